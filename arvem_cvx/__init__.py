@@ -1,0 +1,31 @@
+"""Resource allocation for AR vehicles at the edge: convex models, checks and a proved optimum.
+
+The problem is that of J. Feng and J. Zhao, "Resource Allocation for Augmented Reality Empowered
+Vehicular Edge Metaverse". Importing this package loads neither CVXPY nor numba.
+"""
+
+from .checks.verification import verify
+from .files.loading import load
+from .methods import solve
+from .problem.allocation import Allocation
+from .problem.errors import ArvemError, ArvemWarning, InfeasibleError, InputError, SolverError
+from .problem.evaluation import evaluate
+from .problem.scenario import Scenario
+from .problem.solution import Solution
+from .version import __version__
+
+__all__ = [
+    "Allocation",
+    "ArvemError",
+    "ArvemWarning",
+    "InfeasibleError",
+    "InputError",
+    "Scenario",
+    "Solution",
+    "SolverError",
+    "__version__",
+    "evaluate",
+    "load",
+    "solve",
+    "verify",
+]

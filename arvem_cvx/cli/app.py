@@ -1,0 +1,103 @@
+"""The table of commands, and the one place where exceptions become exit codes."""
+
+import contextlib
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from ..problem.errors import ArvemError, ArvemWarning, InfeasibleError, InputError
+from ..version import __version__
+from . import scenario, solve, verify
+from .terminal import BAD_INPUT, DONE, FAILED, INFEASIBLE, tell
+
+_INTERRUPTED, _PIPE_CLOSED = 130, 141  # as a shell reports SIGINT and SIGPIPE
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (verify.verify, solve.solve, scenario.scenario):
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"arvem-cvx {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _arvem(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Share out frame size, power, CPU frequency and server cycles among AR vehicles.
+
+    Exit status: 0 done; 1 a check was refuted; 2 bad input; 3 infeasible; 4 a solver failed, or
+    a check was inconclusive.
+
+    \b
+    Example:
+      arvem verify
+      arvem solve --set server_capacity=3GHz
+    """
+
+
+def run(arguments: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit status."""
+    seen = set[str]()
+
+    def show(message: Warning | str, *_: object) -> None:
+        if str(message) not in seen:
+            seen.add(str(message))
+            tell("warning", str(message))
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", ArvemWarning)
+        warnings.showwarning = show  # type: ignore[assignment]
+        try:
+            app(arguments, prog_name="arvem")
+        except SystemExit as stop:
+            # The argument parser answers a closed pipe with status 1, which here means "refuted".
+            if isinstance(stop.__context__, BrokenPipeError):
+                return _PIPE_CLOSED
+            return stop.code if isinstance(stop.code, int) else DONE
+        except ArvemError as error:
+            tell("error", str(error))
+            if isinstance(error, InfeasibleError):
+                return INFEASIBLE
+            return BAD_INPUT if isinstance(error, InputError) else FAILED
+        except MemoryError:
+            tell("error", "out of memory; try a smaller fleet")
+            return FAILED
+    return DONE
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        status = run()
+        sys.stdout.flush()
+    except KeyboardInterrupt:
+        status = _INTERRUPTED
+    except BrokenPipeError:
+        status = _PIPE_CLOSED
+    except OSError as error:
+        status = BAD_INPUT
+        with contextlib.suppress(OSError):
+            tell("error", f"{error.filename or 'output'}: {error.strerror or error}")
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    if status == _PIPE_CLOSED:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # or Python complains when it flushes at exit
+    sys.exit(status)

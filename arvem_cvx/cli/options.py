@@ -1,0 +1,70 @@
+"""The arguments that several commands share."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ..files.loading import Recipe
+from ..problem.errors import InputError, quoted
+from ..problem.scenario import Scenario
+from .terminal import counted, say
+
+ScenarioName = Annotated[
+    str,
+    typer.Argument(
+        metavar="[SCENARIO]",
+        help="A preset (paper, paper-as-printed, big-server), or a TOML or JSON file.",
+    ),
+]
+Vehicles = Annotated[
+    Path | None,
+    typer.Option("--vehicles", metavar="FILE", help="A table or traffic trace of vehicles."),
+]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a key, as in deadline=500ms."),
+]
+Columns = Annotated[
+    list[str] | None,
+    typer.Option("--column", metavar="NAME=KEY", help="Read a table's column as a key, or ignore."),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
+Solver = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="ecos, scs, clarabel or another; it is never replaced."),
+]
+
+
+def pair(option: str, text: str, form: str = "KEY=VALUE") -> tuple[str, str]:
+    key, sign, value = text.rpartition("=") if option == "--column" else text.partition("=")
+    if not (sign and key.strip() and value.strip()):
+        raise InputError(f"{option} {quoted(text)}: expected {form}")
+    value = value.strip()
+    return key.strip(), value[1:-1] if value[0] == value[-1] in "\"'" else value
+
+
+def overrides(
+    vehicles: Path | None, settings: list[str] | None, columns: list[str] | None
+) -> dict[str, Any]:
+    changes: dict[str, Any] = dict(pair("--set", text) for text in settings or ())
+    if vehicles is not None:
+        if "vehicles" in changes:
+            raise InputError("--vehicles and --set vehicles= both give the fleet; keep one")
+        is_count = str(vehicles).isdigit() and not vehicles.exists()
+        changes["vehicles"] = str(vehicles) if is_count else vehicles
+    if columns:
+        changes["columns"] = dict(pair("--column", text, "NAME=KEY") for text in columns)
+    return changes
+
+
+def read_scenario(
+    name: str, vehicles: Path | None, settings: list[str] | None, columns: list[str] | None
+) -> Scenario:
+    return Recipe.of(name, overrides(vehicles, settings, columns)).scenario()
+
+
+def introduce(scenario: Scenario, rest: str = "") -> None:
+    source = scenario.source
+    beyond = f" ({source.left_out:,} more are beyond the radius)" if source.left_out else ""
+    say(f"{source.name}: {counted(len(scenario), 'vehicle')}{beyond}{rest}", "bold")

@@ -1,0 +1,128 @@
+"""`arvem solve`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .. import methods
+from ..files.output import check_target
+from ..files.results import SUFFIXES, save_result, write_json
+from ..problem.evaluation import Evaluation
+from ..problem.parameters import with_unit
+from ..problem.solution import Solution
+from .options import (
+    Columns,
+    Json,
+    ScenarioName,
+    Settings,
+    Solver,
+    Vehicles,
+    introduce,
+    read_scenario,
+)
+from .terminal import INFEASIBLE, headline, plain, progress_bar, say, table, tell
+
+_WHOLE, _ENDS = 30, 6  # a fleet longer than the first shows only this many rows at each end
+
+
+def solve(
+    name: ScenarioName = "paper",
+    vehicles: Vehicles = None,
+    settings: Settings = None,
+    columns: Columns = None,
+    method: Annotated[
+        str, typer.Option(metavar="NAME", help=", ".join(methods.METHODS) + ".")
+    ] = "optimal",
+    backend: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help=f"For all but optimal: {', '.join(methods.BACKENDS)}."),
+    ] = None,
+    solver: Solver = None,
+    gap: Annotated[float, typer.Option(metavar="G", help="The relative gap to prove.")] = 1e-6,
+    time_limit: Annotated[
+        str | None, typer.Option(metavar="T", help="Stop after this long, with the best so far.")
+    ] = None,
+    hold: Annotated[
+        str | None, typer.Option(metavar="VALUE", help="Where fcms, fscp or farc holds its block.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the result as .json or .csv.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Find one allocation: the proved optimum, Algorithm 4's, or a baseline's.
+
+    \b
+    Example:
+      arvem solve --set server_capacity=3GHz --out result.json
+      arvem solve --method alternating --backend cvxpy --solver scs
+    """
+    scenario = read_scenario(name, vehicles, settings, columns)
+    if out:
+        check_target(out, scenario.source.files, SUFFIXES)
+    with progress_bar() as progress:
+        solution = methods.solve(
+            scenario,
+            method,
+            backend=backend,
+            solver=solver,
+            gap=gap,
+            time_limit=time_limit,
+            hold=hold,
+            progress=progress,
+        )
+    for note in solution.notes:
+        tell("note", note)
+    if out and (solution.allocation is not None or out.suffix.lower() == ".json"):
+        save_result(solution, out)
+    elif out:
+        tell("note", f"{out} was not written: there is no allocation")
+    if as_json:
+        write_json(solution, sys.stdout.buffer)
+    else:
+        _report(solution)
+    if solution.status == "infeasible":
+        raise typer.Exit(INFEASIBLE)
+
+
+def _report(solution: Solution) -> None:
+    introduce(solution.scenario, f", method {solution.method}")
+    if judged := solution.evaluation:
+        _vehicles(judged)
+        say()
+        _totals(solution, judged)
+        say()
+    headline(solution.status, solution.message)
+
+
+def _vehicles(judged: Evaluation) -> None:
+    point, ids = judged.allocation, judged.scenario.ids
+    rows = table("vehicle", ">size", ">power", ">CPU", ">server", ">upload time", ">utility")
+    for n in range(len(ids)) if len(ids) <= _WHOLE else [*range(_ENDS + 1), *range(-_ENDS, 0)]:
+        if len(ids) > _WHOLE and n == _ENDS:
+            rows.add_row(f"({len(ids) - 2 * _ENDS:,} more)", style="dim")
+            continue
+        rows.add_row(
+            plain(ids[n] if len(ids[n]) <= 40 else ids[n][:37] + "..."),
+            f"{point.model_size[n]:g}",
+            with_unit(point.power[n], "W"),
+            with_unit(point.frequency[n], "Hz"),
+            with_unit(point.server_frequency[n], "Hz"),
+            with_unit(judged.upload_time[n], "s"),
+            f"{judged.vehicle_utility[n]:.4f}",
+        )
+    say(rows)
+
+
+def _totals(solution: Solution, judged: Evaluation) -> None:
+    capacity = judged.scenario.server_capacity
+    used = judged.allocation.server_frequency.sum()
+    energies = ", ".join(
+        f"{with_unit(getattr(judged, f'{part}_energy').sum(), 'J')} {part}"
+        for part in ("conversion", "upload", "server")
+    )
+    say(f"utility  {judged.utility:.6g} (reward {judged.reward.sum():.6g})", "bold")
+    say(f"energy   {energies}")
+    say(f"server   {with_unit(used, 'Hz')} of {with_unit(capacity, 'Hz')} in use")

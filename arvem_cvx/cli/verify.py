@@ -1,0 +1,136 @@
+"""`arvem verify`."""
+
+from dataclasses import asdict
+from typing import Annotated, Any
+
+import typer
+
+from ..checks import verification
+from ..checks.judge import Comparison, overall
+from ..checks.verification import Verification
+from ..files.keys import FORMAT
+from ..files.results import summary
+from ..problem.parameters import with_unit
+from .options import (
+    Columns,
+    Json,
+    ScenarioName,
+    Settings,
+    Solver,
+    Vehicles,
+    introduce,
+    read_scenario,
+)
+from .terminal import (
+    EXIT,
+    INFEASIBLE,
+    counted,
+    headline,
+    marked,
+    progress_bar,
+    say,
+    say_json,
+    table,
+    tell,
+)
+
+
+def verify(
+    name: ScenarioName = "paper",
+    vehicles: Vehicles = None,
+    settings: Settings = None,
+    columns: Columns = None,
+    solver: Solver = None,
+    as_printed: Annotated[
+        bool, typer.Option("--as-printed", help="Run the paper's formulas without the corrections.")
+    ] = False,
+    as_json: Json = False,
+) -> None:
+    """Run Algorithm 4, checking every block of every round against its CVXPY model.
+
+    \b
+    Example:
+      arvem verify
+      arvem verify --as-printed
+    """
+    scenario = read_scenario(name, vehicles, settings, columns)
+    with progress_bar() as progress:
+        result = verification.verify(
+            scenario, solver=solver, as_printed=as_printed, progress=progress
+        )
+    for note in result.notes:
+        tell("note", note)
+    infeasible = result.alternating.status == "infeasible"
+    if as_json:
+        say_json(_document(result))
+    elif infeasible:
+        introduce(scenario)
+        headline("infeasible", result.alternating.message)
+    else:
+        _report(result, as_printed)
+    raise typer.Exit(INFEASIBLE if infeasible else EXIT[result.verdict])
+
+
+def _document(result: Verification) -> dict[str, Any]:
+    solution = result.alternating
+    return {
+        "format": FORMAT,
+        "verdict": result.verdict,
+        "status": solution.status,
+        "vehicles": len(solution.scenario),
+        "utility": solution.utility,
+        "least_server_capacity": solution.least_server_capacity,
+        "unservable": solution.unservable,
+        "checks": [asdict(check) for check in result.checks],
+        "alternating": summary(solution),
+        "notes": result.notes,
+    }
+
+
+def _report(result: Verification, as_printed: bool) -> None:
+    scenario = result.alternating.scenario
+    formulas = "the formulas as printed" if as_printed else "the corrected routines"
+    introduce(scenario, f", {formulas} against CVXPY, {counted(result.checks[-1].round, 'round')}")
+    by_model: dict[tuple[str, str], list[Comparison]] = {}
+    for check in result.checks:
+        for row in check.comparisons:
+            by_model.setdefault((check.block, row.model), []).append(row)
+
+    rows = table("block", "model", "solver", ">error", "verdict", ">routine", ">CVXPY")
+    for (block, model), group in by_model.items():
+        checked = min(row.vehicles for row in group)
+        errors = [row.error for row in group if row.error is not None]
+        rows.add_row(
+            block,
+            model if checked == len(scenario) else f"{model}, {checked} of {len(scenario):,}",
+            "+".join(dict.fromkeys(name for row in group for name in row.solver.split("+"))),
+            f"{max(errors):.0e}" if errors else "-",
+            marked(overall(row.verdict for row in group)),
+            with_unit(sum(row.routine_seconds for row in group), "s", 3),
+            with_unit(sum(row.model_seconds for row in group), "s", 3),
+        )
+    say(rows)
+    say("error: the worst vehicle's relative difference in objective, over all rounds", "dim")
+    say()
+
+    witnesses = {
+        block: row.witness
+        for (block, _), group in reversed(by_model.items())
+        for row in reversed(group)
+        if row.witness
+    }
+    for block, witness in reversed(witnesses.items()):
+        say(f"{block}, {witness}")
+    corrected = " (from the models' answers where refuted)" if witnesses else ""
+    say(f"Algorithm 4  {result.alternating.utility:.6g}{corrected}")
+    say()
+    headline(result.verdict, _conclusion(result))
+
+
+def _conclusion(result: Verification) -> str:
+    if result.verdict == "agrees":
+        return "all four blocks match their models, for every vehicle in every round."
+    blocks = dict.fromkeys(c.block for c in result.checks if c.verdict == result.verdict)
+    if result.verdict == "refuted":
+        return f"{', '.join(blocks)}. Plain arithmetic confirms each case above."
+    return f"no solver's answer could be trusted for {', '.join(blocks)}. Try another --solver."

@@ -1,0 +1,151 @@
+"""Result files: JSON that opens again whole, and CSV with a row for each vehicle."""
+
+import itertools
+import math
+import os
+import platform
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO, Any
+
+import msgspec
+import numpy as np
+
+from ..problem.allocation import UNITS
+from ..problem.errors import InputError
+from ..problem.parameters import Floats
+from ..problem.solution import Solution
+from ..version import __version__
+from .documents import split_scenario
+from .keys import FORMAT
+from .output import atomic, check_target, csv_bytes
+
+SUFFIXES = (".json", ".csv")
+_BATCH = 10_000
+_MEASURES = (
+    "conversion_time",
+    "upload_time",
+    "server_time",
+    "conversion_energy",
+    "upload_energy",
+    "server_energy",
+    "reward",
+)
+
+
+def vehicle_columns(solution: Solution) -> dict[str, Floats]:
+    """Each vehicle's gain, allocation, times and energies, in SI units."""
+    judged = solution.evaluation
+    if judged is None:
+        return {}
+    columns = {"gain": solution.scenario.gain}
+    columns |= {key: getattr(judged.allocation, key) for key in UNITS}
+    columns |= {key: getattr(judged, key) for key in _MEASURES}
+    columns["utility"] = judged.vehicle_utility
+    if solution.prices:
+        columns["deadline_price"] = solution.prices.deadline
+    return columns
+
+
+def summary(solution: Solution) -> dict[str, Any]:
+    """Everything about a result but its vehicles."""
+    prices, gap = solution.prices, solution.gap
+    return {
+        "format": FORMAT,
+        "method": solution.method,
+        "status": solution.status,
+        "message": solution.message,
+        "utility": solution.utility,
+        "upper_bound": solution.upper_bound,
+        "gap": gap if gap is None or math.isfinite(gap) else None,
+        "prices": prices and {k: v for k, v in vars(prices).items() if k != "deadline"},
+        "history": solution.history,
+        "nodes": solution.nodes,
+        "notes": solution.notes,
+        "least_server_capacity": solution.least_server_capacity,
+        "unservable": solution.unservable,
+    }
+
+
+def batches(solution: Solution, columns: dict[str, Floats]) -> Iterator[list[tuple[Any, ...]]]:
+    """Rows of an id and these columns, a batch at a time so that a large fleet fits in memory."""
+    for start in range(0, len(solution.scenario) if columns else 0, _BATCH):
+        part = slice(start, start + _BATCH)
+        values = [
+            column[part].astype(int)
+            if key == "model_size" and not (column[part] % 1).any()
+            else column[part]
+            for key, column in columns.items()
+        ]
+        yield list(zip(solution.scenario.ids[part], *(v.tolist() for v in values), strict=True))
+
+
+def write_json(solution: Solution, stream: IO[bytes]) -> None:
+    """One strict JSON document: the result, and all that is needed to reproduce it."""
+    source = solution.scenario.source
+    shared, varying = split_scenario(solution.scenario)
+    head = {
+        **summary(solution),
+        "options": dict(solution.options),
+        "source": {
+            "name": source.name,
+            "settings": dict(source.settings),
+            "files": source.files,
+            "left_out": source.left_out,
+            "origins": dict(source.origins),
+        },
+        "versions": dict(solution.versions) or _versions(),
+    }
+    stream.write(_open_object(head) + b',\n"vehicles":')
+    _write_rows(solution, vehicle_columns(solution), stream)
+    stream.write(b',\n"scenario":' + _open_object(shared) + b',\n"vehicles":')
+    _write_rows(solution, varying, stream)
+    stream.write(b"}}\n")
+
+
+def encode(document: object) -> bytes:
+    """Strict JSON: NaN and infinity become null."""
+    try:
+        return msgspec.json.encode(document, enc_hook=lambda value: value.tolist())
+    except UnicodeError as error:
+        raise InputError(f"a name or id is not valid Unicode ({error}); rename it") from None
+
+
+def _open_object(document: dict[str, Any]) -> bytes:
+    return encode(document)[:-1]
+
+
+def _write_rows(solution: Solution, columns: dict[str, Floats], stream: IO[bytes]) -> None:
+    keys = ("id", *columns)
+    stream.write(b"[")
+    for n, rows in enumerate(batches(solution, columns)):
+        lines = (encode(dict(zip(keys, row, strict=True))) for row in rows)
+        stream.write((b",\n" if n else b"\n") + b",\n".join(lines))
+    stream.write(b"]")
+
+
+def _versions() -> dict[str, str]:
+    from importlib.metadata import version
+
+    found = {name: version(name) for name in ("numba", "cvxpy")}
+    return {
+        "arvem-cvx": __version__,
+        "python": platform.python_version(),
+        "numpy": np.__version__,
+        **found,
+    }
+
+
+def save_result(solution: Solution, path: str | os.PathLike[str]) -> None:
+    """Write a result as JSON or CSV, by the name's ending: atomically, and never over an input."""
+    path = Path(path)
+    check_target(path, solution.scenario.source.files, SUFFIXES)
+    columns = vehicle_columns(solution)
+    if path.suffix.lower() == ".csv" and not columns:
+        raise InputError(f"{path}: an infeasible scenario has no rows to write; use .json")
+    with atomic(path) as stream:
+        if path.suffix.lower() == ".json":
+            write_json(solution, stream)
+        else:
+            for rows in itertools.chain([[("id", *columns)]], batches(solution, columns)):
+                stream.write(csv_bytes(rows))

@@ -1,0 +1,95 @@
+"""The choice of method and backend."""
+
+import dataclasses
+import math
+from typing import Any
+
+from . import routines
+from .alternating import HELD_BLOCK, alternate
+from .files.loading import ScenarioLike, load
+from .files.units import quantity
+from .problem.allocation import UNITS, Allocation
+from .problem.blocks import Backend
+from .problem.errors import InputError, unknown
+from .problem.progress import Progress, silent
+from .problem.solution import Solution
+
+METHODS = ("optimal", *HELD_BLOCK)
+BACKENDS = ("paper", "direct", "cvxpy", "cvxpy-dqcp")
+
+
+def solve(
+    scenario: ScenarioLike = "paper",
+    method: str = "optimal",
+    *,
+    backend: str | None = None,
+    solver: str | None = None,
+    gap: float = 1e-6,
+    time_limit: float | str | None = None,
+    start: Allocation | None = None,
+    hold: Any = None,
+    progress: Progress = silent,
+) -> Solution:
+    """One allocation. An infeasible scenario is a status of the result, not an exception.
+
+    Args:
+        method: "optimal", the proved optimum; "alternating", the paper's Algorithm 4; or a
+            baseline that holds one block: "fcms" (size), "fscp" (server share), "farc" (frequency).
+        backend: how Algorithm 4 and the baselines solve each block: "paper" (the default),
+            "direct", "cvxpy", or "cvxpy-dqcp", which solves the power ratio as a DQCP.
+        solver: for the CVXPY backends. A named solver is never replaced by another.
+        gap: the relative gap within which "optimal" is proved.
+        time_limit: seconds, after which the best allocation so far is returned as "limit".
+        start: Algorithm 4's first iterate.
+        hold: the value at which a baseline holds its block; one, or one for each vehicle.
+        progress: called now and then with a task, the steps done, and their total or None.
+    """
+    scenario = load(scenario)
+    if method not in METHODS:
+        raise unknown("method", method, METHODS)
+    gap = _not_negative("gap", gap, "fraction")
+    seconds = (
+        math.inf if time_limit in (None, math.inf) else _not_negative("time_limit", time_limit, "s")
+    )
+    held = HELD_BLOCK.get(method)
+    if hold is not None and held is None:
+        raise InputError("hold applies to the methods fcms, fscp and farc; choose one of those")
+    if method == "optimal":
+        raise InputError("choose another method")
+    if isinstance(hold, str) and held:
+        hold = _not_negative("hold", hold, UNITS[held.variable])
+
+    notes: list[str] = []
+    steps = _backend(backend or ("cvxpy" if solver else "paper"), solver, notes, progress)
+    solution = alternate(
+        scenario,
+        steps,
+        method=method,
+        hold=hold,
+        start=start,
+        time_limit=seconds,
+        progress=progress,
+    )
+    return dataclasses.replace(solution, notes=tuple(dict.fromkeys([*solution.notes, *notes])))
+
+
+def _backend(name: str, solver: str | None, notes: list[str], progress: Progress) -> Backend:
+    if name not in BACKENDS:
+        raise unknown("backend", name, BACKENDS)
+    if name.startswith("cvxpy"):
+        from .models.backend import cvxpy_backend
+
+        return cvxpy_backend(solver, notes, dqcp=name == "cvxpy-dqcp", progress=progress)
+    if solver:
+        raise InputError(f"the backend {name!r} uses no solver; choose the backend 'cvxpy'")
+    return routines.PAPER if name == "paper" else routines.DIRECT
+
+
+def _not_negative(name: str, value: object, unit: str) -> float:
+    try:
+        number = quantity(value, unit)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+    if number < 0:
+        raise InputError(f"{name} must be 0 or more, not {number:g}")
+    return number

@@ -1,0 +1,106 @@
+"""The one way in which this package calls a solver: run it, then judge what came back."""
+
+import contextlib
+import io
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache
+from time import perf_counter
+from typing import Any
+
+import cvxpy as cp
+
+from ..problem.errors import InputError, SolverError, unknown
+
+PREFERRED = ("ecos", "clarabel", "scs")
+
+# Notices about accuracy and speed. The point is evaluated here whatever they say.
+_EXPECTED_NOTICES = (
+    "Solution may be inaccurate|Solver failed|.*DPP|.*infeasible or unbounded"
+    "|(invalid value|divide by zero|overflow) encountered"
+)
+
+
+@cache
+def installed() -> tuple[str, ...]:
+    return tuple(name.lower() for name in cp.installed_solvers())
+
+
+def candidates(solver: str | None, order: Sequence[str] = PREFERRED) -> list[str]:
+    """The named solver and no other; with none named, those installed, best first."""
+    if solver is None:
+        return [name for name in order if name in installed()]
+    name = str(solver).lower()
+    if name in installed():
+        return [name]
+    if name.upper() in cp.settings.SOLVERS:
+        raise InputError(
+            f"the solver {name!r} is not installed. Install it, or use one of: "
+            + ", ".join(installed())
+        )
+    raise unknown("solver", solver, installed())
+
+
+def accuracy_options(solver: str, tolerance: float) -> dict[str, Any]:
+    """Each solver's own words for "stop at this relative accuracy"."""
+    if solver == "ecos":
+        return {"abstol": tolerance, "reltol": tolerance, "feastol": tolerance, "max_iters": 200}
+    if solver == "clarabel":
+        return {"tol_gap_abs": tolerance, "tol_gap_rel": tolerance, "tol_feas": tolerance}
+    if solver in ("scs", "osqp"):
+        limit = "max_iters" if solver == "scs" else "max_iter"
+        return {"eps_abs": tolerance, "eps_rel": tolerance, limit: 20_000}
+    return {}
+
+
+def run(problem: cp.Problem, solver: str, **options: Any) -> str | None:
+    """Call the solver once. Returns what went wrong, or None if there is a point to judge."""
+    for variable in problem.variables():
+        variable.value = None
+    # SCS and SCIP print on failure; standard output belongs to the caller.
+    with warnings.catch_warnings(), contextlib.redirect_stdout(io.StringIO()):
+        warnings.filterwarnings("ignore", message=_EXPECTED_NOTICES)
+        try:
+            problem.solve(solver=solver.upper(), warm_start=False, **options)
+        except (cp.SolverError, ArithmeticError, ValueError) as error:
+            return f"failed ({str(error).splitlines()[0].split('. ')[0].rstrip('.')})"
+    if any(variable.value is None for variable in problem.variables()):
+        return f"returned no point (status {problem.status})"
+    return None
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """Which solver was believed, after which others were not."""
+
+    solver: str
+    seconds: float
+    notes: tuple[str, ...]
+
+
+def solve_checked(
+    problem: cp.Problem,
+    what: str,
+    solvers: Sequence[str],
+    fault: Callable[[], str | None],
+    tolerances: Sequence[float] = (1e-10, 1e-8),
+) -> Attempt:
+    """Try `solvers` in turn until `fault`, which evaluates the returned point, finds none."""
+    began, notes = perf_counter(), list[str]()
+    for solver in solvers:
+        if problem.is_dcp():
+            settings = [accuracy_options(solver, tolerance) for tolerance in tolerances]
+            if solver == "scs":  # its step size can run away when the feasible set is one point
+                settings.append({**settings[-1], "adaptive_scale": False, "scale": 1.0})
+        else:
+            settings = [{"qcp": True, "eps": 1e-5}]  # the bisection passes no options on
+        for options in settings:
+            trouble = run(problem, solver, **options)
+            if trouble is None and (found := fault()):
+                trouble = f"said {problem.status}, but {found}"
+            if trouble is None:
+                said = tuple(f"{what}: {note}; used {solver} instead" for note in notes)
+                return Attempt(solver, perf_counter() - began, said)
+        notes.append(f"{solver} {trouble}")
+    raise SolverError(f"{what}: {'; '.join(notes) or 'no solver is installed'}")

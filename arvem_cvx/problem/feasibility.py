@@ -1,0 +1,90 @@
+"""The exact feasibility test of (P1).
+
+A vehicle needs the least of the server when it sends its smallest accurate frame at full
+power after converting it at full speed:
+
+    least share = W / (T − C/f_max − D/R(P_max))
+
+(P1) is feasible exactly when these are all positive and sum to at most F.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from . import physics
+from .allocation import Allocation
+from .errors import listed
+from .evaluation import ROUNDING
+from .parameters import Floats, with_unit
+from .scenario import Scenario
+
+
+@dataclass(frozen=True, eq=False)
+class Feasibility:
+    feasible: bool
+    least_server_capacity: float | None  # None where no capacity would do
+    unservable: tuple[str, ...]
+    reason: str  # empty when feasible
+    leanest: Allocation  # the point that needs least of the server; infinite shares if unservable
+
+
+def feasibility(
+    scenario: Scenario, *, model_size: Floats | None = None, frequency: Floats | None = None
+) -> Feasibility:
+    """Whether any allocation meets (C1) to (C7), with sizes or frequencies held if given."""
+    sizes = scenario.model_sizes
+    first = physics.first_accurate(scenario)
+    smallest = np.append(sizes, np.inf)[first]
+    if model_size is None:
+        model_size = np.minimum(smallest, sizes[-1])
+    if frequency is None:
+        frequency = np.full(len(scenario), scenario.max_frequency)
+
+    bits = physics.frame_bits(scenario, model_size)
+    converting = scenario.conversion_cycles / frequency
+    uploading = bits / physics.rate(scenario, scenario.max_power)
+    left = np.where(model_size < smallest, 0.0, scenario.deadline - converting - uploading)
+    shares = physics.speed_to_finish(scenario.cycles_per_bit * bits, left)
+    leanest = Allocation(model_size, scenario.max_power, frequency, shares)
+
+    least = float(shares.sum())
+    if math.isfinite(least):
+        # Summing in another order must not change the answer.
+        fits = least <= scenario.server_capacity * (1 + ROUNDING / 100)
+        return Feasibility(fits, least, (), "" if fits else too_small(scenario, least), leanest)
+
+    lost = np.flatnonzero(left <= 0)
+    ids = tuple(scenario.ids[int(n)] for n in lost)
+    n = int(lost[0])
+    if model_size[n] < smallest[n]:
+        cause = (
+            f"needs accuracy {scenario.min_accuracy[n]:g}, and size {model_size[n]:g} gives "
+            f"{physics.accuracy(model_size)[n]:.4g}. Allow a larger size or lower min_accuracy"
+        )
+    elif converting[n] >= uploading[n]:
+        cause = (
+            f"takes {with_unit(converting[n], 's')} to convert a frame and "
+            f"{with_unit(uploading[n], 's')} to upload it at best, and the deadline is "
+            f"{with_unit(scenario.deadline, 's')}. Raise its CPU frequency or the deadline"
+        )
+    else:
+        cause = (
+            f"has too weak a channel: at full power a frame of size {model_size[n]:g} takes "
+            f"{with_unit(uploading[n], 's')} to upload, after {with_unit(converting[n], 's')} to "
+            f"convert, and the deadline is {with_unit(scenario.deadline, 's')}. Leave it out "
+            "(see radius), or raise the deadline, its bandwidth or its max_power"
+        )
+    reason = f"No server capacity can serve {listed(ids)}. Vehicle {ids[0]} {cause}."
+    return Feasibility(False, None, ids, reason, leanest)
+
+
+def too_small(scenario: Scenario, least: float) -> str:
+    """Says what capacity would do, rounded up so that the figure can be used as it stands."""
+    step = 10.0 ** (math.floor(math.log10(least)) - 5)
+    enough = math.ceil(least / step) * step
+    return (
+        f"The fleet needs a server_capacity of at least {enough / 1e9:.6g} GHz, "
+        f"and the server has {scenario.server_capacity / 1e9:.6g} GHz."
+    )

@@ -1,0 +1,48 @@
+"""Cases and helpers that several test files share."""
+
+import json
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+import arvem_cvx as av
+from arvem_cvx.problem.feasibility import feasibility
+
+ROOT = Path(__file__).parent.parent
+REFERENCE = ROOT / "tests" / "reference"
+EXPECTED = json.loads((REFERENCE / "expected.json").read_text())
+FEASIBLE = [name for name, answer in EXPECTED.items() if answer["status"] == "optimal"]
+
+
+def reference(name, **overrides):
+    # The mixed cases give their vehicles more bandwidth than the total that they state.
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*bandwidths sum to", av.ArvemWarning)
+        return av.load(REFERENCE / f"{name}.json", **overrides)
+
+
+def mixed_fleet(seed, count, room=None, **changes):
+    """Unlike vehicles on a server with `room` times the least capacity."""
+    rng = np.random.default_rng(seed)
+
+    def decades(low, high):
+        return 10 ** rng.uniform(low, high, count)
+
+    values = {
+        "deadline": rng.uniform(0.8, 1.5),
+        "gain": decades(-10, -5),
+        "bandwidth": decades(5.9, 7.5),
+        "max_power": decades(-0.7, 0.5),
+        "cycles_per_bit": decades(0.4, 1.4),
+        "conversion_cycles": decades(6.5, 8.3),
+        "capacitance": decades(-28, -26),
+        "static_power": decades(-1.3, 0.5),
+        "min_accuracy": rng.uniform(0.3, 0.85, count),
+        "reward_weight": decades(-2, -0.7),
+        "server_energy_price": decades(-1, 1.7),
+        "vehicle_energy_price": decades(-1.2, 0.6),
+    }
+    scenario = av.load(**{**values, **changes})
+    least = feasibility(scenario).least_server_capacity
+    return scenario.replace(server_capacity=least * (room or 10 ** rng.uniform(0.02, 0.9)))

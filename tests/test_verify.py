@@ -1,0 +1,73 @@
+import numpy as np
+import pytest
+from support import FEASIBLE, REFERENCE, reference
+
+import arvem_cvx as av
+from arvem_cvx import routines
+from arvem_cvx.alternating import starting_point
+from arvem_cvx.checks import crosscheck
+from arvem_cvx.checks.judge import judge
+from arvem_cvx.problem.blocks import BLOCKS, FREQUENCY
+
+
+@pytest.fixture(autouse=True)
+def small_dqcp_sample(monkeypatch):
+    monkeypatch.setattr(crosscheck, "_DQCP_ALL", 2)
+    monkeypatch.setattr(crosscheck, "_DQCP_SAMPLE", 2)
+
+
+@pytest.mark.parametrize("name", FEASIBLE)
+def test_reference_cases_agree(name):
+    result = av.verify(reference(name))
+    assert result.verdict == "agrees"
+    assert [check.block for check in result.checks[:4]] == list(BLOCKS)
+
+
+def test_one_wrong_vehicle_is_not_averaged_away(monkeypatch):
+    def slightly_off(scenario, point):
+        return routines.best_frequency(scenario, point) * np.where(np.arange(300) == 217, 1.01, 1)
+
+    monkeypatch.setattr(routines, "PAPER", routines.PAPER._replace(frequency=slightly_off))
+    result = av.verify(av.load(vehicles=300, total_bandwidth=1e8, server_capacity=3e10))
+    assert {check.block for check in result.checks if check.verdict == "refuted"} == {"frequency"}
+    assert result.checks[2].comparisons[0].witness.vehicle == "v217"
+
+
+def test_a_refutation_needs_evidence():
+    scenario = av.load(vehicles=2)
+    point = starting_point(scenario)
+    right = routines.best_frequency(scenario, point)
+
+    def verdict(claimed, solver):
+        return judge(FREQUENCY, scenario, point, claimed, solver).verdict
+
+    assert verdict(right, right * 1.1) == "inconclusive"  # the solver is worse
+    assert verdict(right * 1.1, right / 100) == "inconclusive"  # the solver is infeasible
+    assert verdict(right, None) == "inconclusive"
+    assert verdict(right * 10, None) == "refuted"  # infeasible, with or without a solver
+    assert verdict(right * 1.1, right) == "refuted"
+
+
+def test_charnes_cooper_decides_where_dqcp_fails(arvem):
+    run = arvem("verify", "--solver", "scs", "--json")
+    assert (run.status, run.json["verdict"]) == (0, "agrees")
+    assert "Charnes–Cooper decides" in run.err
+    assert {row["solver"] for c in run.json["checks"] for row in c["comparisons"]} == {"scs"}
+
+
+def test_the_screen_states_the_sample(arvem):
+    run = arvem("verify")
+    assert run.status == 0
+    assert " of 30" in run.out
+    assert all(block in run.out for block in BLOCKS)
+
+
+def test_as_printed_is_refuted(arvem):
+    run = arvem("verify", "--as-printed")
+    assert run.status == 1
+    assert "frequency, vehicle v0: 2 GHz costs" in run.out
+
+
+def test_an_infeasible_scenario_is_a_status(arvem):
+    run = arvem("verify", REFERENCE / "out-of-range.json", "--json")
+    assert (run.status, run.json["unservable"]) == (3, ["v7"])
