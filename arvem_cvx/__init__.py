@@ -8,6 +8,7 @@ from .checks.verification import verify
 from .files.loading import load
 from .methods import solve
 from .problem.allocation import Allocation
+from .problem.bound import dual_bound
 from .problem.errors import ArvemError, ArvemWarning, InfeasibleError, InputError, SolverError
 from .problem.evaluation import evaluate
 from .problem.scenario import Scenario
@@ -24,6 +25,7 @@ __all__ = [
     "Solution",
     "SolverError",
     "__version__",
+    "dual_bound",
     "evaluate",
     "load",
     "solve",

@@ -1,7 +1,9 @@
 """The choice of method and backend."""
 
 import dataclasses
+import functools
 import math
+from collections.abc import Callable
 from typing import Any
 
 from . import routines
@@ -55,22 +57,34 @@ def solve(
     if hold is not None and held is None:
         raise InputError("hold applies to the methods fcms, fscp and farc; choose one of those")
     if method == "optimal":
-        raise InputError("choose another method")
+        if backend or solver or start is not None:
+            raise InputError(
+                "the method 'optimal' takes no backend, solver or start; those belong to the "
+                "methods alternating, fcms, fscp and farc"
+            )
+        options = {"gap": gap, "time_limit": time_limit}
+        return _optimum()(scenario, gap, seconds, progress, options)
+
     if isinstance(hold, str) and held:
         hold = _not_negative("hold", hold, UNITS[held.variable])
-
-    notes: list[str] = []
-    steps = _backend(backend or ("cvxpy" if solver else "paper"), solver, notes, progress)
+    backend, notes = backend or ("cvxpy" if solver else "paper"), list[str]()
+    steps = _backend(backend, solver, notes, progress)
     solution = alternate(
-        scenario,
-        steps,
-        method=method,
-        hold=hold,
-        start=start,
-        time_limit=seconds,
-        progress=progress,
+        scenario, steps, method=method, hold=hold, start=start, time_limit=seconds, progress=progress
     )
-    return dataclasses.replace(solution, notes=tuple(dict.fromkeys([*solution.notes, *notes])))
+    options = {"backend": backend, "solver": solver, "time_limit": time_limit, "hold": hold}
+    return dataclasses.replace(
+        solution,
+        notes=tuple(dict.fromkeys([*solution.notes, *notes])),
+        options={**options, "start": start},
+    )
+
+
+@functools.cache
+def _optimum() -> Callable[..., Solution]:
+    from .optimal.optimum import find_optimum  # loads numba
+
+    return find_optimum
 
 
 def _backend(name: str, solver: str | None, notes: list[str], progress: Progress) -> Backend:

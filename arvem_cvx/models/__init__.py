@@ -1,9 +1,10 @@
-"""The blocks of (P1) as CVXPY models. Importing this package loads CVXPY."""
+"""(P1) and its blocks as CVXPY models. Importing this package loads CVXPY."""
 
 from .block import Answer
 from .frequency import FrequencyModel
+from .joint import FixedSizeModel, JointAnswer, MixedIntegerModel, RelaxedModel
 from .power import PowerModel, PowerRatioModel
 from .server import ServerModel
 from .size import SizeModel
 
-__all__ = ["Answer", "FrequencyModel", "PowerModel", "PowerRatioModel", "ServerModel", "SizeModel"]
+__all__ = ["Answer", "FixedSizeModel", "FrequencyModel", "JointAnswer", "MixedIntegerModel", "PowerModel", "PowerRatioModel", "RelaxedModel", "ServerModel", "SizeModel"]

@@ -79,23 +79,28 @@ class Attempt:
     notes: tuple[str, ...]
 
 
+def settings_to_try(solver: str) -> list[dict[str, Any]]:
+    """Options for a convex problem, the most accurate first."""
+    settings = [accuracy_options(solver, tolerance) for tolerance in (1e-10, 1e-8)]
+    if solver == "scs":  # its step size can run away when the feasible set is one point
+        settings.append({**settings[-1], "adaptive_scale": False, "scale": 1.0})
+    if solver == "clarabel":  # shorter steps keep it from stalling at the edge of a cone
+        settings.append({**settings[-1], "max_step_fraction": 0.8})
+    return settings if settings[0] else [{}]
+
+
 def solve_checked(
     problem: cp.Problem,
     what: str,
     solvers: Sequence[str],
     fault: Callable[[], str | None],
-    tolerances: Sequence[float] = (1e-10, 1e-8),
+    settings: Callable[[str], list[dict[str, Any]]] = settings_to_try,
 ) -> Attempt:
     """Try `solvers` in turn until `fault`, which evaluates the returned point, finds none."""
     began, notes = perf_counter(), list[str]()
     for solver in solvers:
-        if problem.is_dcp():
-            settings = [accuracy_options(solver, tolerance) for tolerance in tolerances]
-            if solver == "scs":  # its step size can run away when the feasible set is one point
-                settings.append({**settings[-1], "adaptive_scale": False, "scale": 1.0})
-        else:
-            settings = [{"qcp": True, "eps": 1e-5}]  # the bisection passes no options on
-        for options in settings:
+        # CVXPY's bisection passes no options on to the solver.
+        for options in settings(solver) if problem.is_dcp() else [{"qcp": True, "eps": 1e-5}]:
             trouble = run(problem, solver, **options)
             if trouble is None and (found := fault()):
                 trouble = f"said {problem.status}, but {found}"
@@ -103,4 +108,4 @@ def solve_checked(
                 said = tuple(f"{what}: {note}; used {solver} instead" for note in notes)
                 return Attempt(solver, perf_counter() - began, said)
         notes.append(f"{solver} {trouble}")
-    raise SolverError(f"{what}: {'; '.join(notes) or 'no solver is installed'}")
+    raise SolverError(f"{what}: {'; '.join(notes) or 'no solver that takes it is installed'}")

@@ -16,7 +16,7 @@ import numpy as np
 from . import physics
 from .allocation import Allocation
 from .errors import listed
-from .evaluation import ROUNDING
+from .evaluation import ROUNDING, Evaluation
 from .parameters import Floats, with_unit
 from .scenario import Scenario
 
@@ -88,3 +88,36 @@ def too_small(scenario: Scenario, least: float) -> str:
         f"The fleet needs a server_capacity of at least {enough / 1e9:.6g} GHz, "
         f"and the server has {scenario.server_capacity / 1e9:.6g} GHz."
     )
+
+
+def nearest_feasible(scenario: Scenario, point: Allocation) -> Allocation | None:
+    """An almost feasible point, made feasible; None if its sizes cannot be.
+
+    Each server share is set to just meet the deadline. If they overfill the server, conversion
+    and upload are hurried, all by the same fraction of what is possible.
+    """
+    test = feasibility(scenario, model_size=point.model_size)
+    if not test.feasible:
+        return None
+    frequency = point.frequency.clip(scenario.min_frequency, scenario.max_frequency)
+    power = np.minimum(point.power, scenario.max_power)
+    now = Evaluation(scenario, point.replace(frequency=frequency, power=power))
+    quickest = Evaluation(scenario, test.leanest)
+    bits = physics.frame_bits(scenario, point.model_size)
+
+    def hurried(part: float) -> Allocation:
+        f = 1 / ((1 - part) / frequency + part / scenario.max_frequency)
+        upload = (1 - part) * now.upload_time + part * quickest.upload_time
+        left = scenario.deadline - scenario.conversion_cycles / f - upload
+        share = physics.speed_to_finish(scenario.cycles_per_bit * bits, left)
+        needed = np.minimum(physics.power_for_rate(scenario, bits / upload), scenario.max_power)
+        return Allocation(point.model_size, needed, f, share)
+
+    def fits(part: float) -> bool:
+        return bool(hurried(part).server_frequency.sum() <= scenario.server_capacity)
+
+    low, high = 0.0, 0.0 if fits(0.0) else 1.0
+    while high - low > 1e-13:
+        middle = (low + high) / 2
+        low, high = (low, middle) if fits(middle) else (middle, high)
+    return hurried(high)

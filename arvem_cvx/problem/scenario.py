@@ -182,7 +182,11 @@ def _checked_column(key: str, value: Any, ids: Sequence[str]) -> Floats:
     if column.ndim == 0:
         if not allowed.holds(float(column)):
             raise InputError(f"{key} must be {allowed.words}, not {column}")
-        return np.broadcast_to(column, len(ids))
+        if len(ids) > 4096:  # a view saves memory; a short array is quicker to compute with
+            return np.broadcast_to(column, len(ids))
+        column = np.full(len(ids), column)
+        column.flags.writeable = False
+        return column
     good = allowed.holds(column)
     if not good.all():
         n = int(good.argmin())

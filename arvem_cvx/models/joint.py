@@ -1,0 +1,220 @@
+"""All four blocks at once: for fixed sizes, with the choice of size relaxed, and with it exact."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import cvxpy as cp
+import numpy as np
+import scipy.sparse
+
+from ..problem import physics
+from ..problem.allocation import Allocation
+from ..problem.bound import dual_bound
+from ..problem.errors import InfeasibleError, InputError
+from ..problem.evaluation import Evaluation
+from ..problem.feasibility import feasibility, nearest_feasible
+from ..problem.parameters import Floats, Indices
+from ..problem.scenario import Scenario, as_floats
+from .block import solved
+from .perspective import Cells
+from .solvers import candidates, solve_checked
+
+MAX_CELLS = 200_000
+_TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class JointAnswer:
+    """`utility` is evaluated from `allocation`, which is feasible; the relaxation has neither.
+
+    `upper_bound` is proved from the solver's server price by plain arithmetic; the
+    mixed-integer program has no price, and so no bound.
+    """
+
+    allocation: Allocation | None
+    utility: float | None
+    upper_bound: float | None
+    solver: str
+    seconds: float
+    notes: tuple[str, ...]
+
+
+class _Joint:
+    name: ClassVar[str]
+    solvers: ClassVar[tuple[str, ...]] = ("clarabel", "ecos", "scs")
+
+    def _build(
+        self, scenario: Scenario, vehicle: Indices, size: Floats, weight: Any, scaled: bool
+    ) -> None:
+        self._scenario, self._vehicle, self._size, self._weight = scenario, vehicle, size, weight
+        self._cells = cells = Cells(scenario, vehicle, size, weight, scaled=scaled)
+        constraints = list(cells.constraints)
+        # Every vehicle earns at least its first cell's reward, so that constant is left out.
+        base = cells.reward[vehicle.searchsorted(np.arange(len(scenario)))]
+        self._constant = float(base.sum())
+        if isinstance(weight, cp.Variable):
+            entries = np.ones(len(vehicle)), (vehicle, np.arange(len(vehicle)))
+            constraints.append(scipy.sparse.csr_array(entries) @ weight == 1)
+        utility = (cells.reward - base[vehicle]) @ weight - cells.cost
+        self.problem = cp.Problem(cp.Maximize(utility / cells.utility_unit), constraints)
+
+    def value(self) -> float:
+        """The solver's own figure for the utility, unchecked."""
+        return self._constant + self._cells.utility_unit * float(solved(self.problem.value)[0])
+
+    def _close(self, first: float, second: float, tolerance: float = _TOLERANCE) -> bool:
+        scale = max(abs(first), 1e-2 * self._cells.utility_unit * len(self._scenario))
+        return abs(first - second) <= tolerance * scale
+
+    def _server_price(self) -> float:
+        return float(np.nan_to_num(self._cells.server_price()[0]).clip(0, 1e250))
+
+
+class _Allocating(_Joint):
+    def allocation(self) -> Allocation:
+        """The solver's point in SI units, unchecked."""
+        weights = solved(getattr(self._weight, "value", self._weight))
+        heaviest_first = np.lexsort((-weights, self._vehicle))
+        chosen = heaviest_first[self._vehicle.searchsorted(np.arange(len(self._scenario)))]
+        return self._cells.allocation(chosen, self._size)
+
+    def _checked(self) -> Evaluation | str:
+        """The point, moved the last rounding error into the feasible set; or what is wrong."""
+        raw = Evaluation(self._scenario, self.allocation())
+        if not raw.max_violation <= 1e-4:
+            return f"its point is infeasible by {raw.max_violation:.1e}"
+        inside = nearest_feasible(self._scenario, raw.allocation)
+        if inside is None:
+            return "its sizes do not fit the server"
+        judged = Evaluation(self._scenario, inside)
+        if not self._close(judged.utility, self.value(), 10 * _TOLERANCE):
+            return f"its point is worth {judged.utility:.8g}, not {self.value():.8g}"
+        return judged
+
+
+class FixedSizeModel(_Allocating):
+    """Power, frequency and server share together, for given sizes: one conic program."""
+
+    name = "joint program (fixed sizes)"
+
+    def __init__(self, scenario: Scenario, model_size: Any, *, scaled: bool = True) -> None:
+        size = as_floats("model_size", model_size)
+        if size.shape not in ((), (len(scenario),)) or not np.isin(size, scenario.model_sizes).all():
+            raise InputError("model_size must be one of model_sizes, or one for each vehicle")
+        size = np.broadcast_to(size, len(scenario))
+        _require(scenario, len(scenario), size)
+        self._build(scenario, np.arange(len(scenario)), size, np.ones(len(scenario)), scaled)
+
+    def duals(self) -> dict[str, Floats]:
+        """Utility per hertz of "capacity", and per second of each vehicle's "deadline"."""
+        return {"capacity": self._cells.server_price(), "deadline": self._cells.time_prices()}
+
+    def solve(self, solver: str | None = None) -> JointAnswer:
+        """Solve, believing a solver only if its point meets the bound from its own price."""
+        found: list[Any] = []
+
+        def fault() -> str | None:
+            if isinstance(judged := self._checked(), str):
+                return judged
+            bound = dual_bound(self._scenario, self._server_price(), self._size)
+            found[:] = judged.allocation, judged.utility, bound
+            close = self._close(judged.utility, bound)
+            return None if close else f"its point is {bound - judged.utility:.1e} below its bound"
+
+        done = solve_checked(self.problem, self.name, candidates(solver, self.solvers), fault)
+        return JointAnswer(found[0], found[1], found[2], done.solver, done.seconds, done.notes)
+
+
+class RelaxedModel(_Joint):
+    """The perspective form with each vehicle free to mix sizes. Its value is the best bound
+    that any one server price proves."""
+
+    name = "perspective relaxation"
+
+    def __init__(self, scenario: Scenario, *, scaled: bool = True) -> None:
+        vehicle, size = _usable_cells(scenario)
+        self._build(scenario, vehicle, size, cp.Variable(len(size), name="weight"), scaled)
+
+    def weights(self) -> Floats:
+        """A row for each vehicle and a column for each size."""
+        sizes = self._scenario.model_sizes
+        table = np.zeros((len(self._scenario), len(sizes)))
+        table[self._vehicle, sizes.searchsorted(self._size)] = solved(self._weight.value)
+        return table
+
+    def duals(self) -> dict[str, Floats]:
+        """Utility per hertz of "capacity"."""
+        return {"capacity": self._cells.server_price()}
+
+    def solve(self, solver: str | None = None) -> JointAnswer:
+        bounds: list[float] = []
+
+        def fault() -> str | None:
+            bounds.append(dual_bound(self._scenario, self._server_price()))
+            close = self._close(bounds[-1], self.value())
+            return None if close else f"its price proves {bounds[-1]:.8g}, not {self.value():.8g}"
+
+        done = solve_checked(self.problem, self.name, candidates(solver, self.solvers), fault)
+        return JointAnswer(None, None, bounds[-1], done.solver, done.seconds, done.notes)
+
+
+class MixedIntegerModel(_Allocating):
+    """(P1) itself, as a mixed-integer conic program with a binary for each vehicle and size."""
+
+    name = "mixed-integer program"
+    solvers = ("mosek", "ecos_bb")
+
+    def __init__(self, scenario: Scenario, *, scaled: bool = True) -> None:
+        vehicle, size = _usable_cells(scenario, must_fit=True)
+        weight = cp.Variable(len(size), name="choice", boolean=True)
+        self._build(scenario, vehicle, size, weight, scaled)
+
+    def gap_options(self, solver: str, gap: float) -> dict[str, Any]:
+        """Options that stop ECOS_BB at this gap, relative to the whole utility."""
+        if solver != "ecos_bb":
+            return {}
+        # Its objective lacks the constant reward, so a gap relative to that would be far tighter.
+        whole = max(self._constant / self._cells.utility_unit / 2, 1.0)
+        return {"mi_abs_eps": gap * whole, "mi_rel_eps": gap, "mi_max_iters": 20_000}
+
+    def solve(self, solver: str | None = None, *, gap: float = 1e-6) -> JointAnswer:
+        """Solve and evaluate. That the point is the best there is rests on the solver's word."""
+
+        def fault() -> str | None:
+            return judged if isinstance(judged := self._checked(), str) else None
+
+        solvers = candidates(solver, self.solvers)
+        done = solve_checked(
+            self.problem, self.name, solvers, fault, lambda name: [self.gap_options(name, gap)]
+        )
+        best = self._checked()
+        assert isinstance(best, Evaluation)
+        return JointAnswer(best.allocation, best.utility, None, done.solver, done.seconds, done.notes)
+
+
+def _require(scenario: Scenario, cells: int, size: Floats | None = None) -> None:
+    if cells > MAX_CELLS:
+        raise InputError(
+            f"a joint model takes at most {MAX_CELLS:,} pairs of a vehicle and a size, and this "
+            f"scenario has {cells:,}. Use `solve`, which needs no model"
+        )
+    if not (test := feasibility(scenario, model_size=size)).feasible:
+        raise InfeasibleError(test.reason)
+
+
+def _usable_cells(scenario: Scenario, *, must_fit: bool = False) -> tuple[Indices, Floats]:
+    """The pairs of a vehicle and a size that are accurate and can meet the deadline.
+
+    With `must_fit`, on no more of the server than the other vehicles can spare.
+    """
+    sizes, first = scenario.model_sizes, physics.first_accurate(scenario)
+    _require(scenario, int((len(sizes) - first).sum()))
+    vehicle, column = (np.arange(len(sizes)) >= first[:, None]).nonzero()
+    room = scenario.deadline - scenario.conversion_cycles / scenario.max_frequency
+    per_bit = 1 / physics.rate(scenario, scenario.max_power)
+    if must_fit:
+        least = feasibility(scenario).leanest.server_frequency
+        per_bit += scenario.cycles_per_bit / (scenario.server_capacity - least.sum() + least)
+    usable = physics.frame_bits(scenario, sizes[column]) * per_bit[vehicle] < room[vehicle]
+    usable |= column == first[vehicle]
+    return vehicle[usable], sizes[column[usable]]

@@ -1,0 +1,86 @@
+"""The upper bound that one server price proves, in plain NumPy.
+
+For any ν ≥ 0, and any λ ≥ 0 for each vehicle and size, weak duality gives
+
+    utility ≤ ν·F + Σ over vehicles of the max over accurate sizes of [ρ·ln(1 + D) + λ·T − L]
+
+    L = min over f  of (γ·(κf³ + ζ) + λ)·C/f
+      + min over P  of (γ·P + λ)·D/R(P)
+      + min over fˢ of β·κ_ser·W·(fˢ)² + ν·fˢ + λ·W/fˢ
+
+Bisection finds a good λ, but the bound is true for any. This shares no code with the solver.
+"""
+
+import numpy as np
+
+from . import physics
+from .errors import InputError
+from .parameters import Floats, Indices
+from .scenario import Scenario
+
+_CELLS = 30_000  # pairs of a vehicle and a size that are handled at once
+
+
+def dual_bound(scenario: Scenario, server_price: float, model_size: Floats | None = None) -> float:
+    """No feasible allocation (with these sizes, if given) has a higher utility than this."""
+    if not 0 <= server_price < np.inf:
+        raise InputError(f"the server price must be 0 or more, not {server_price}")
+    sizes, best = scenario.model_sizes, np.full(len(scenario), -np.inf)
+    first = physics.first_accurate(scenario)
+    batch = max(1, _CELLS // (len(sizes) if model_size is None else 1))
+    for start in range(0, len(scenario), batch):
+        vehicles = np.arange(start, min(start + batch, len(scenario)))
+        if model_size is None:
+            rows, columns = (np.arange(len(sizes)) >= first[vehicles, None]).nonzero()
+            vehicles, size = vehicles[rows], sizes[columns]
+        else:
+            size = model_size[vehicles]
+        with np.errstate(all="ignore"):
+            np.maximum.at(best, vehicles, _priced_values(scenario, vehicles, size, server_price))
+    return float(best.sum() + server_price * scenario.server_capacity)
+
+
+def _priced_values(scenario: Scenario, n: Indices, size: Floats, nu: float) -> Floats:
+    deadline, gamma = scenario.deadline, scenario.vehicle_energy_price[n]
+    kappa, zeta = scenario.capacitance[n], scenario.static_power[n]
+    convert, bandwidth = scenario.conversion_cycles[n], scenario.bandwidth[n]
+    server = scenario.server_energy_price[n] * scenario.server_capacitance
+    noise = bandwidth * scenario.noise_density / scenario.gain[n]
+    bits = physics.frame_bits(scenario, size)
+    cycles, nats = scenario.cycles_per_bit[n] * bits, bits * physics.LN2 / bandwidth
+    max_x = np.log1p(scenario.max_power[n] / noise)
+
+    def vehicle(z: Floats) -> tuple[Floats, Floats, Floats]:
+        """λ/γ for which z is the unclipped best ln(1 + P/n₀); the best time and energy at it."""
+        series = z * z * (1 / 2 + z / 3 + z * z / 8 + z**3 / 30)
+        watts = noise * np.where(z < 1e-3, series, np.expm1(z) * (z - 1) + z)
+        x = np.minimum(z, max_x)
+        f = np.cbrt((zeta + watts) / (2 * kappa)).clip(scenario.min_frequency, scenario.max_frequency)
+        energy = (kappa * f**3 + zeta) * convert / f + noise * np.expm1(x) * nats / x
+        return watts, convert / f + nats / x, energy
+
+    def server_cost(share: Floats) -> Floats:
+        return np.asarray(server * cycles * share**2 + nu * share)
+
+    low, high = nats / deadline, np.full(len(n), 690.0)
+    for _ in range(60):
+        z = np.sqrt(low * high)
+        watts, time, _ = vehicle(z)
+        share = cycles / (deadline - time)
+        late = (time >= deadline) | (gamma * watts < share**2 * (2 * server * share + nu / cycles))
+        low, high = np.where(late, z, low), np.where(late, high, z)
+    watts, time, energy = vehicle(high)
+    price = gamma * watts
+
+    # The server's best share at λ solves a cubic; Newton's method comes down to it from above.
+    share = np.minimum(np.cbrt(price / (2 * server)), np.sqrt(price * cycles / nu))
+    for _ in range(8):
+        miss = share**2 * (2 * server * share + nu / cycles) - price
+        share = share - miss / (share * (6 * server * share + 2 * nu / cycles))
+    serving = np.where((server > 0) | (nu > 0), server_cost(share) + price * cycles / share, 0.0)
+    cost = gamma * energy + price * (time - deadline) + serving
+
+    # With free energy a vehicle goes flat out, and leaves the server all the time there is.
+    most_time = deadline - convert / scenario.max_frequency - nats / max_x
+    cost = np.where(gamma > 0, cost, server_cost(cycles / most_time))
+    return np.where(most_time > 0, scenario.reward_weight[n] * np.log1p(bits) - cost, -np.inf)
