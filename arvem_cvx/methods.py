@@ -70,7 +70,13 @@ def solve(
     backend, notes = backend or ("cvxpy" if solver else "paper"), list[str]()
     steps = _backend(backend, solver, notes, progress)
     solution = alternate(
-        scenario, steps, method=method, hold=hold, start=start, time_limit=seconds, progress=progress
+        scenario,
+        steps,
+        method=method,
+        hold=hold,
+        start=start,
+        time_limit=seconds,
+        progress=progress,
     )
     options = {"backend": backend, "solver": solver, "time_limit": time_limit, "hold": hold}
     return dataclasses.replace(

@@ -1,3 +1,5 @@
+import dataclasses
+
 import numpy as np
 import pytest
 from support import FEASIBLE, REFERENCE, reference
@@ -5,7 +7,7 @@ from support import FEASIBLE, REFERENCE, reference
 import arvem_cvx as av
 from arvem_cvx import routines
 from arvem_cvx.alternating import starting_point
-from arvem_cvx.checks import crosscheck
+from arvem_cvx.checks import crosscheck, verification
 from arvem_cvx.checks.judge import judge
 from arvem_cvx.problem.blocks import BLOCKS, FREQUENCY
 
@@ -71,3 +73,19 @@ def test_as_printed_is_refuted(arvem):
 def test_an_infeasible_scenario_is_a_status(arvem):
     run = arvem("verify", REFERENCE / "out-of-range.json", "--json")
     assert (run.status, run.json["unservable"]) == (3, ["v7"])
+
+
+def test_verify_ends_with_the_confirmed_optimum():
+    result = av.verify(reference("four-vehicles"))
+    assert result.shortfall == pytest.approx(1 - 3.0423953310864196 / 3.450344807942481, rel=1e-6)
+    assert [row.verdict for row in result.confirmations] == ["agrees"] * 3
+
+
+def test_a_false_optimum_is_refuted(monkeypatch):
+    scenario = reference("four-vehicles")
+    true, local = av.solve(scenario), av.solve(scenario, "alternating")
+    false = dataclasses.replace(
+        local, status="optimal", upper_bound=local.utility, prices=true.prices
+    )
+    monkeypatch.setattr(verification, "solve", lambda *_, **__: false)
+    assert av.verify(scenario).verdict == "refuted"

@@ -5,10 +5,15 @@ from dataclasses import dataclass
 from .. import routines
 from ..alternating import alternate
 from ..files.loading import ScenarioLike, load
+from ..methods import solve
 from ..problem.progress import Progress, silent
 from ..problem.solution import Solution
 from ..routines import printed
 from .judge import Check, Verdict, overall
+from .optimum import Confirmation, confirm, verdict_on
+
+FINDING_OPTIMUM = "finding the optimum"
+_TIME_LIMIT = 60  # seconds for the optimum
 
 
 @dataclass(frozen=True)
@@ -18,7 +23,18 @@ class Verification:
     verdict: Verdict
     checks: tuple[Check, ...]
     alternating: Solution
+    optimum: Solution
+    confirmations: tuple[Confirmation, ...]
     notes: tuple[str, ...]
+
+    @property
+    def shortfall(self) -> float | None:
+        """How far Algorithm 4 ends below the optimum, relative to the optimum."""
+        if self.optimum.utility is None or self.alternating.utility is None:
+            return None
+        return max(self.optimum.utility - self.alternating.utility, 0) / (
+            abs(self.optimum.utility) or 1
+        )
 
     def __repr__(self) -> str:
         return f"<Verification: {self.verdict}, {len(self.checks)} checks>"
@@ -35,7 +51,8 @@ def verify(
 
     The verdict is "refuted" only when plain arithmetic shows a routine's point to be infeasible
     or beaten by a feasible one, and "inconclusive" when a solver is at fault. With `as_printed`,
-    the routines are the paper's formulas without the corrections.
+    the routines are the paper's formulas without the corrections. Last, the optimum is found
+    and checked without its kernel.
     """
     scenario = load(scenario)
     from ..models.backend import require_small
@@ -49,6 +66,13 @@ def verify(
     else:
         checker = CrossCheck(routines.PAPER, routines.relaxed_size, solver, progress)
     solution = alternate(scenario, checker.backend(), progress=progress)
-    notes = tuple(dict.fromkeys([*solution.notes, *checker.notes]))
-    verdict = overall(check.verdict for check in checker.checks)
-    return Verification(verdict, tuple(checker.checks), solution, notes)
+    if solution.status == "infeasible":
+        return Verification("inconclusive", (), solution, solution, (), ())
+
+    progress(FINDING_OPTIMUM, 0, None)
+    best = solve(scenario, time_limit=_TIME_LIMIT, progress=progress)
+    notes = [*solution.notes, *checker.notes]
+    confirmations = confirm(best, solver, notes)
+    verdict = overall([*(check.verdict for check in checker.checks), verdict_on(confirmations)])
+    checks = tuple(checker.checks)
+    return Verification(verdict, checks, solution, best, confirmations, tuple(dict.fromkeys(notes)))

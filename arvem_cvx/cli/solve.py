@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from .. import methods
-from ..files.output import check_target
+from ..files.output import PICTURES, check_target
 from ..files.results import SUFFIXES, save_result, write_json
 from ..problem.evaluation import Evaluation
 from ..problem.parameters import with_unit
@@ -50,18 +50,23 @@ def solve(
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write the result as .json or .csv.")
     ] = None,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw each vehicle's time and energy.")
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Find one allocation: the proved optimum, Algorithm 4's, or a baseline's.
 
     \b
     Example:
-      arvem solve --set server_capacity=3GHz --out result.json
+      arvem solve --set server_capacity=3GHz --out result.json --plot result.png
       arvem solve --method alternating --backend cvxpy --solver scs
     """
     scenario = read_scenario(name, vehicles, settings, columns)
     if out:
         check_target(out, scenario.source.files, SUFFIXES)
+    if plot:
+        check_target(plot, scenario.source.files, PICTURES)
     with progress_bar() as progress:
         solution = methods.solve(
             scenario,
@@ -79,6 +84,11 @@ def solve(
         save_result(solution, out)
     elif out:
         tell("note", f"{out} was not written: there is no allocation")
+    if plot and solution.evaluation:
+        from ..studies.allocation_plot import plot_allocation
+
+        title = f"{Path(scenario.source.name).name}, {method}: utility {solution.utility:.6g}"
+        plot_allocation(solution.evaluation, title, plot)
     if as_json:
         write_json(solution, sys.stdout.buffer)
     else:
@@ -126,3 +136,18 @@ def _totals(solution: Solution, judged: Evaluation) -> None:
     say(f"utility  {judged.utility:.6g} (reward {judged.reward.sum():.6g})", "bold")
     say(f"energy   {energies}")
     say(f"server   {with_unit(used, 'Hz')} of {with_unit(capacity, 'Hz')} in use")
+    if solution.upper_bound is not None:
+        say(f"bound    {solution.upper_bound:.6g} (gap {solution.gap:.1e})")
+    if prices := solution.prices:
+        worth = (
+            f"adds utility at {prices.server * 1e9:.3g} per GHz"
+            if prices.server
+            else "adds nothing"
+        )
+        say(f"prices   more server {worth};")
+        keenest = judged.scenario.ids[int(prices.deadline.argmax())]
+        say(
+            f"         a longer deadline adds {prices.deadline.sum() / 1e3:.3g} per ms, most of "
+            f"all for {keenest}"
+        )
+        say("         (slopes, with these sizes kept)", "dim")

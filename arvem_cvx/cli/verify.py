@@ -1,5 +1,9 @@
 """`arvem verify`."""
 
+import contextlib
+import subprocess
+import sys
+from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Annotated, Any
 
@@ -54,7 +58,13 @@ def verify(
       arvem verify --as-printed
     """
     scenario = read_scenario(name, vehicles, settings, columns)
-    with progress_bar() as progress:
+    with progress_bar() as bar, _compiling() as kernel:
+
+        def progress(task: str, done: int, total: int | None) -> None:
+            bar(task, done, total)
+            if task == verification.FINDING_OPTIMUM:
+                kernel.wait()
+
         result = verification.verify(
             scenario, solver=solver, as_printed=as_printed, progress=progress
         )
@@ -71,6 +81,18 @@ def verify(
     raise typer.Exit(INFEASIBLE if infeasible else EXIT[result.verdict])
 
 
+@contextlib.contextmanager
+def _compiling() -> Iterator["subprocess.Popen[bytes]"]:
+    """On a first run, let another core compile the kernel while the blocks are checked."""
+    quiet = "import signal; signal.signal(signal.SIGINT, signal.SIG_DFL)"
+    command = [sys.executable, "-P", "-c", f"{quiet}; import arvem_cvx.optimal.loader"]
+    with subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL) as child:
+        try:
+            yield child
+        finally:
+            child.kill()
+
+
 def _document(result: Verification) -> dict[str, Any]:
     solution = result.alternating
     return {
@@ -83,6 +105,9 @@ def _document(result: Verification) -> dict[str, Any]:
         "unservable": solution.unservable,
         "checks": [asdict(check) for check in result.checks],
         "alternating": summary(solution),
+        "optimum": summary(result.optimum),
+        "shortfall": result.shortfall,
+        "confirmations": [asdict(row) for row in result.confirmations],
         "notes": result.notes,
     }
 
@@ -96,7 +121,7 @@ def _report(result: Verification, as_printed: bool) -> None:
         for row in check.comparisons:
             by_model.setdefault((check.block, row.model), []).append(row)
 
-    rows = table("block", "model", "solver", ">error", "verdict", ">routine", ">CVXPY")
+    rows = table("block", "model", "solver", ">error", "verdict", ">routine", ">model")
     for (block, model), group in by_model.items():
         checked = min(row.vehicles for row in group)
         errors = [row.error for row in group if row.error is not None]
@@ -104,11 +129,16 @@ def _report(result: Verification, as_printed: bool) -> None:
             block,
             model if checked == len(scenario) else f"{model}, {checked} of {len(scenario):,}",
             "+".join(dict.fromkeys(name for row in group for name in row.solver.split("+"))),
-            f"{max(errors):.0e}" if errors else "-",
+            _error(max(errors, default=None)),
             marked(overall(row.verdict for row in group)),
             with_unit(sum(row.routine_seconds for row in group), "s", 3),
             with_unit(sum(row.model_seconds for row in group), "s", 3),
         )
+    rows.add_section()
+    for item in result.confirmations:
+        error = _error(item.error)
+        spent = with_unit(item.seconds, "s", 3)
+        rows.add_row(item.claim, item.by, item.solver, error, marked(item.verdict), "", spent)
     say(rows)
     say("error: the worst vehicle's relative difference in objective, over all rounds", "dim")
     say()
@@ -123,14 +153,22 @@ def _report(result: Verification, as_printed: bool) -> None:
         say(f"{block}, {witness}")
     corrected = " (from the models' answers where refuted)" if witnesses else ""
     say(f"Algorithm 4  {result.alternating.utility:.6g}{corrected}")
+    best, short = result.optimum, 100 * (result.shortfall or 0)
+    proof = "proved" if best.status == "optimal" else f"not proved; within {best.gap:.1e}"
+    say(f"optimum      {best.utility:.6g} ({proof}): Algorithm 4 falls {short:.2f}% short")
     say()
     headline(result.verdict, _conclusion(result))
+
+
+def _error(error: float | None) -> str:
+    return "-" if error is None else f"{error:.0e}" if error else "0"
 
 
 def _conclusion(result: Verification) -> str:
     if result.verdict == "agrees":
         return "all four blocks match their models, for every vehicle in every round."
-    blocks = dict.fromkeys(c.block for c in result.checks if c.verdict == result.verdict)
+    blocks = list(dict.fromkeys(c.block for c in result.checks if c.verdict == result.verdict))
+    blocks = blocks or ["the optimum"]
     if result.verdict == "refuted":
         return f"{', '.join(blocks)}. Plain arithmetic confirms each case above."
     return f"no solver's answer could be trusted for {', '.join(blocks)}. Try another --solver."

@@ -13,6 +13,8 @@ from typing import IO
 
 from ..problem.errors import InputError
 
+PICTURES = (".png", ".pdf", ".svg")
+
 # A spreadsheet runs a cell that starts so. A leading apostrophe makes it text; text that already
 # looks escaped is escaped again, so that reading it back is exact.
 _FORMULA = re.compile(r"'*(\s*[=+\-@]|[\t\r\n])")

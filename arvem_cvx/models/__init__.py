@@ -7,4 +7,15 @@ from .power import PowerModel, PowerRatioModel
 from .server import ServerModel
 from .size import SizeModel
 
-__all__ = ["Answer", "FixedSizeModel", "FrequencyModel", "JointAnswer", "MixedIntegerModel", "PowerModel", "PowerRatioModel", "RelaxedModel", "ServerModel", "SizeModel"]
+__all__ = [
+    "Answer",
+    "FixedSizeModel",
+    "FrequencyModel",
+    "JointAnswer",
+    "MixedIntegerModel",
+    "PowerModel",
+    "PowerRatioModel",
+    "RelaxedModel",
+    "ServerModel",
+    "SizeModel",
+]

@@ -99,7 +99,10 @@ class FixedSizeModel(_Allocating):
 
     def __init__(self, scenario: Scenario, model_size: Any, *, scaled: bool = True) -> None:
         size = as_floats("model_size", model_size)
-        if size.shape not in ((), (len(scenario),)) or not np.isin(size, scenario.model_sizes).all():
+        if (
+            size.shape not in ((), (len(scenario),))
+            or not np.isin(size, scenario.model_sizes).all()
+        ):
             raise InputError("model_size must be one of model_sizes, or one for each vehicle")
         size = np.broadcast_to(size, len(scenario))
         _require(scenario, len(scenario), size)
@@ -189,7 +192,9 @@ class MixedIntegerModel(_Allocating):
         )
         best = self._checked()
         assert isinstance(best, Evaluation)
-        return JointAnswer(best.allocation, best.utility, None, done.solver, done.seconds, done.notes)
+        return JointAnswer(
+            best.allocation, best.utility, None, done.solver, done.seconds, done.notes
+        )
 
 
 def _require(scenario: Scenario, cells: int, size: Floats | None = None) -> None:

@@ -40,7 +40,13 @@ class Cells:
     """
 
     def __init__(
-        self, scenario: Scenario, vehicle: Indices, size: Floats, weight: Any, *, scaled: bool = True
+        self,
+        scenario: Scenario,
+        vehicle: Indices,
+        size: Floats,
+        weight: Any,
+        *,
+        scaled: bool = True,
     ) -> None:
         n, w, count, mul = vehicle, weight, len(vehicle), cp.multiply
         deadline, capacity = scenario.deadline, scenario.server_capacity

@@ -1,8 +1,7 @@
 """Branch and bound over the steps up in size that reduced costs leave open.
 
 Branching on one vehicle is useless among near twins: forbid one its larger size and the next
-takes it, at the same bound. So the search branches on how many of a group take a step. The
-groups are nested runs of the steps, sorted by size and then by the capacity that they need.
+takes it, at the same bound. So the search branches on how many of a group of steps are taken.
 """
 
 import heapq
@@ -11,29 +10,29 @@ import math
 
 import numpy as np
 
-from ..problem.parameters import Indices
 from ..problem.progress import Progress
 from .loader import kernel as k
 from .pricing import Pricing
+from .steps import Run, Steps
 
-Counts = dict[tuple[int, int], tuple[int, int]]  # from a run of steps to its least and most taken
+Counts = dict[Run, tuple[int, int]]  # from a group of steps to the least and most taken
 
-_MAX_OPEN = 300_000  # nodes; past this the search stops rather than fill the memory
+_MAX_OPEN = 200_000  # nodes; past this the search stops rather than fill the memory
 
 
 class Search:
     def __init__(self, pricing: Pricing) -> None:
-        root = pricing.root
-        self._pricing, self._first, self._last = pricing, root.first, root.last
-        self._steps, self._keys = _sorted_steps(pricing, root)
-        self._splits: dict[tuple[int, int], int] = {}
-        count = len(self._steps)
+        self._pricing, self._first, self._last = pricing, pricing.root.first, pricing.root.last
+        work = pricing.work
+        need = work.cells[:, k.SHARE] / work.sizes[work.choice, 0] ** 2
+        self._steps = Steps(self._first, self._last, need)
+        count = len(self._steps.table)
         self._scratch = np.empty((count, 3)), np.arange(count), np.zeros((3, count), np.int8)
         self.nodes = 0
 
     def run(self, bound: float, price: float, progress: Progress) -> float:
         """Search best bound first until the gap or a limit is met. Returns the true bound."""
-        pricing, ticket = self._pricing, itertools.count()
+        pricing, newest_first = self._pricing, itertools.count(-1, -1)
         closed = -math.inf  # the highest bound of the nodes that are done with
         waiting: list[tuple[float, int, float, Counts]] = [(-bound, 0, price, {})]
         while waiting and not pricing.closes(-waiting[0][0]):
@@ -43,50 +42,58 @@ class Search:
             self.nodes += 1
             if self.nodes % 64 == 0:
                 progress("branching", self.nodes, None)
-            bound, price, children = self._visit(counts, price)
+            bound, price, branch = self._visit(counts, price)
             bound = min(bound, -inherited)
-            if not children:
+            if branch is None:
                 closed = max(closed, bound)
-            for child in children:
-                heapq.heappush(waiting, (-bound, -next(ticket) - 1, price, child))
+                continue
+            run, split = branch
+            for child in self._at_most(counts, run, split), self._at_least(counts, run, split + 1):
+                heapq.heappush(waiting, (-bound, next(newest_first), price, child))
         return max(closed, -waiting[0][0] if waiting else -math.inf)
 
-    def _visit(self, counts: Counts, price: float) -> tuple[float, float, list[Counts]]:
-        pricing = self._pricing
+    def _visit(self, counts: Counts, price: float) -> tuple[float, float, tuple[Run, int] | None]:
+        """A node's bound, its price, and where to branch unless it is done with."""
+        pricing, steps = self._pricing, self._steps
         node = self._node(counts)
         if node is None:
-            return -math.inf, price, []
+            return -math.inf, price, None
         if node.first is node.last:
-            return pricing.try_sizes(node.first, price), price, []
+            return pricing.try_sizes(node.first, price), price, None
         bound, price = pricing.descend(node, price)
         if bound == -math.inf or pricing.closes(bound):
-            return bound, price, []
+            return bound, price, None
 
         (low, _, over, _), (high, _, under, _) = pricing.work.ends.tolist()
-        sides = [side for side, at in ((k.HIGH, high), (k.LOW, low)) if at >= 0]
-        sides = [side for side in sides if side == k.HIGH or math.isfinite(over)] or [k.LOW]
-        taken = [node.taken[1 + side].tolist() for side in sides]
-        for choice in [pricing.work.end_choice[side].copy() for side in sides]:
-            pricing.try_sizes(choice, price)
-        if pricing.closes(bound):
-            return bound, price, []
-
-        run, split = self._branch(node, taken[0], taken[-1], -under / (over - under) if len(sides) == 2 else 0)
-        least, most = counts.get(run, (0, run[1] - run[0]))
-        return bound, price, [{**counts, run: (least, split)}, {**counts, run: (split + 1, most)}]
+        sides = [k.HIGH] * (high >= 0) + [k.LOW] * (low >= 0 and math.isfinite(over))
+        ends = [node.taken[1 + side].tolist() for side in sides or [k.LOW]]
+        for taken in ends:
+            in_turn = steps.mended(taken) if steps.skipped(taken) else taken
+            rises = np.bincount(steps.table[:, 0], in_turn, len(self._first))
+            pricing.try_sizes(self._first + rises.astype(np.intp), price)
+            if pricing.closes(bound):
+                return bound, price, None
+        weight = -under / (over - under) if len(ends) == 2 else 0.0
+        by_count = self._on_count(ends[0], ends[-1], weight)
+        by_order = self._on_order(ends[-1] if weight > 0.5 else ends[0])
+        # Narrow groups of twins differ by rounding alone, so the wider group goes first.
+        found = [branch for branch in (by_count, by_order) if branch] or [self._on_any(node)]
+        return bound, price, max(found, key=lambda branch: branch[0][1] - branch[0][0])
 
     def _node(self, counts: Counts) -> k.Node | None:
         """The kernel's form of these counts; None if they contradict each other."""
         first, last, rows = self._first.copy(), self._last.copy(), []
         for (start, stop), (least, most) in counts.items():
-            if most == 0 or least == stop - start:
-                for vehicle, size in self._steps[start:stop].tolist():
-                    if most == 0:
-                        last[vehicle] = min(last[vehicle], size)
-                    else:
-                        first[vehicle] = max(first[vehicle], size + 1)
-            else:
+            if least > most:
+                return None
+            if most > 0 and least < stop - start:
                 rows.append((start, stop, least, most))
+                continue
+            for vehicle, size in self._steps.table[start:stop].tolist():
+                if most == 0:
+                    last[vehicle] = min(last[vehicle], size)
+                else:
+                    first[vehicle] = max(first[vehicle], size + 1)
         room = last - first
         if room.min() < 0:
             return None
@@ -94,49 +101,56 @@ class Search:
             return k.Node.between(first, first)
         rows.sort(key=lambda row: row[1] - row[0])
         limits = np.array(rows, dtype=np.intp).reshape(-1, 4)
-        return k.Node(first, last, self._steps, limits, *self._scratch)
+        return k.Node(first, last, self._steps.table, limits, *self._scratch)
 
-    def _branch(
-        self, node: k.Node, fewer: list[int], more: list[int], weight: float
-    ) -> tuple[tuple[int, int], int]:
-        """The widest run on whose count the two ends disagree, and a count between theirs."""
-        runs = [(0, len(fewer))] if fewer != more else []
-        for start, stop in runs:
-            a, b = sum(fewer[start:stop]), sum(more[start:stop])
+    def _at_most(self, counts: Counts, run: Run, most: int) -> Counts:
+        """Limit a group; no more vehicles than that can then take the next step, and so on."""
+        counts = counts.copy()
+        while most < (known := counts.get(run, (0, run[1] - run[0])))[1]:
+            counts[run] = known[0], most
+            if (link := self._steps.link(run, 1)) is None:
+                break
+            run, linked = link
+            most += run[1] - run[0] - linked
+        return counts
+
+    def _at_least(self, counts: Counts, run: Run, least: int) -> Counts:
+        """Oblige a group; as many vehicles must then have taken the step before, and so on."""
+        counts = counts.copy()
+        while least > (known := counts.get(run, (0, run[1] - run[0])))[0]:
+            counts[run] = least, known[1]
+            if (link := self._steps.link(run, -1)) is None:
+                break
+            least -= run[1] - run[0] - link[1]
+            run = link[0]
+        return counts
+
+    def _on_count(self, fewer: list[int], more: list[int], weight: float) -> tuple[Run, int] | None:
+        """The widest group on whose count the two ends disagree, and a count between theirs."""
+        runs = [self._steps.whole] if fewer != more else []
+        for run in runs:
+            a, b = sum(fewer[slice(*run)]), sum(more[slice(*run)])
             if a != b:
-                between = math.floor(a + weight * (b - a))
-                return (start, stop), min(max(between, min(a, b)), max(a, b) - 1)
-            middle = self._split(start, stop)
-            halves = (start, middle), (middle, stop)
-            runs += [(a, b) for a, b in halves if fewer[a:b] != more[a:b]]
+                return run, min(max(math.floor(a + weight * (b - a)), min(a, b)), max(a, b) - 1)
+            halves = self._steps.halves(run)
+            runs += [half for half in halves if fewer[slice(*half)] != more[slice(*half)]]
+        return None
 
-        # The ends agree, yet the gap is open: fix a step that was taken out of turn, or any.
-        vehicles, sizes = self._steps.T
-        free = (sizes >= node.first[vehicles]) & (sizes < node.last[vehicles])
-        reached = self._first + np.bincount(vehicles, fewer, len(self._first))
-        out_of_turn = free & (np.array(fewer) != (sizes < reached[vehicles]))
-        step = int((out_of_turn if out_of_turn.any() else free).argmax())
+    def _on_order(self, taken: list[int]) -> tuple[Run, int] | None:
+        """The widest group that fewer vehicles take than take the step after it."""
+        found = []
+        for step in self._steps.skipped(taken)[:8]:
+            for run in self._steps.around(step, step):
+                if link := self._steps.link(run, 1):
+                    (start, stop), linked = link
+                    count = sum(taken[slice(*run)])
+                    if sum(taken[start:stop]) > count + stop - start - linked:
+                        found.append((run, count))
+                        break
+        return max(found, key=lambda branch: branch[0][1] - branch[0][0], default=None)
+
+    def _on_any(self, node: k.Node) -> tuple[Run, int]:
+        """Rounding has left the gap open with nothing to choose between: fix any open step."""
+        vehicles, sizes = self._steps.table.T
+        step = int(((sizes >= node.first[vehicles]) & (sizes < node.last[vehicles])).argmax())
         return (step, step + 1), 0
-
-    def _split(self, start: int, stop: int) -> int:
-        """Where a run parts: at a change of size, else at the widest jump in need; near its middle."""
-        if (start, stop) not in self._splits:
-            jumps = np.minimum(np.diff(self._keys[start:stop]), 1.0)
-            middling = np.arange(1, stop - start) * np.arange(stop - start - 1, 0, -1)
-            weighed = np.where(jumps == 1.0, 1e30, jumps + 1e-12) * np.sqrt(middling)
-            self._splits[start, stop] = start + 1 + int(weighed.argmax())
-        return self._splits[start, stop]
-
-
-def _sorted_steps(pricing: Pricing, root: k.Node) -> tuple[Indices, np.ndarray]:
-    """Each open step as (vehicle, size it leaves), in order of a key: the size, then the need."""
-    room = root.last - root.first
-    vehicles = np.arange(len(room)).repeat(room)
-    sizes = np.arange(len(vehicles)) - (room.cumsum() - root.last)[vehicles]
-    work = pricing.work
-    need = work.cells[vehicles, k.SHARE] / work.sizes[work.choice[vehicles], 0] ** 2
-    keys = 2.0 * sizes + need / (2 * need.max(initial=1e-300))
-    order = keys.argsort(kind="stable")
-    steps = np.empty((len(order), 2), np.intp)
-    steps[:, 0], steps[:, 1] = vehicles[order], sizes[order]
-    return steps, keys[order]

@@ -9,7 +9,7 @@ It is one file because numba's cache notices changes to one file only.
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numba
 import numpy as np
@@ -92,15 +92,20 @@ def _compiled(*signature: Any) -> Callable[[_Function], _Function]:
 
     def decorate(function: _Function) -> _Function:
         # Nothing here allocates, so reference counting (_nrt) would only slow it down.
-        options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+        options: dict[str, Any] = {
+            "nogil": True,
+            "error_model": "numpy",
+            "no_cfunc_wrapper": True,
+            "_nrt": False,
+        }
         options["fastmath"] = {"arcp", "contract"}  # the two that keep infinities
         options["no_cpython_wrapper"] = not signature
-        types = [[signature]] if signature else []
+        types = [signature] if signature else None
         try:
-            compiled: _Function = numba.njit(*types, cache=bool(signature), **options)(function)
+            compiled: Any = numba.njit(types, cache=bool(signature), **options)(function)
         except (RuntimeError, OSError):  # there is nowhere to write a cache
-            compiled = numba.njit(*types, **options)(function)
-        return compiled
+            compiled = numba.njit(types, **options)(function)
+        return cast(_Function, compiled)
 
     return decorate
 
@@ -127,7 +132,7 @@ def prepare(work: Work, node: Node, bits_per_pixel: float, noise_density: float)
 
 @_compiled()
 def _precision(state: Floats, exact: bool) -> float:
-    """Of each vehicle's equation. Its share errs by about this much, and its bound by the square."""
+    """Of each vehicle's equation. Its share errs by this much, and its bound by the square."""
     gap = min(state[GAP], 1e-6)
     return float(1e-4 * gap if exact else 1e-2 * math.sqrt(gap))
 
@@ -172,7 +177,9 @@ def _respond(
     for attempt in range(200):
         if z < 0.02:  # eᶻ(z − 1) + 1 would cancel
             snr = math.expm1(z)
-            lift = z * z * (1 / 2 + z * (1 / 3 + z * (1 / 8 + z * (1 / 30 + z * (1 / 144 + z / 840)))))
+            lift = (
+                z * z * (1 / 2 + z * (1 / 3 + z * (1 / 8 + z * (1 / 30 + z * (1 / 144 + z / 840)))))
+            )
         else:
             snr = math.exp(z) - 1
             lift = snr * (z - 1) + z
@@ -257,7 +264,12 @@ def sweep(
             pace[n, j & 1] = z / (size * size)
             value = rho * sizes[j, 1] - cost
             if value > cells[n, VALUE]:
-                choice[n], cells[n, VALUE], cells[n, SHARE], cells[n, SLOPE] = j, value, share, slope
+                choice[n], cells[n, VALUE], cells[n, SHARE], cells[n, SLOPE] = (
+                    j,
+                    value,
+                    share,
+                    slope,
+                )
                 cells[n, POWER], cells[n, FREQUENCY], cells[n, TIME_PRICE] = power, frequency, price
             # The cost is convex in s, so its tangent shows whether a neighbour could do better.
             tangent = 2 * marginal / size
@@ -397,7 +409,9 @@ def _narrow(work: Work, differing: int, aim: float, tolerance: float) -> float:
                 apart = (left / 2 - over) * cross - rise - (right / 2 + under) * (width - cross)
                 cross = min(max(cross + apart / (over - left - under - right), 0.0), width)
             cross = min(cross, over / ends[LOW, CURVE]) if ends[LOW, CURVE] > 0 else cross
-            cross = max(cross, width + under / ends[HIGH, CURVE]) if ends[HIGH, CURVE] > 0 else cross
+            cross = (
+                max(cross, width + under / ends[HIGH, CURVE]) if ends[HIGH, CURVE] > 0 else cross
+            )
             left, right = ends[LOW, CURVE] * cross, ends[HIGH, CURVE] * (width - cross)
             floor = max(
                 ends[LOW, BOUND] + (left / 2 - over) * cross,
@@ -448,7 +462,12 @@ def step(
 
     again = ends[side, PRICE] >= 0 and abs(excess) > 0.4 * abs(ends[side, EXCESS])
     state[STREAK] = state[STREAK] + 1 if again else 1
-    ends[side, PRICE], ends[side, BOUND], ends[side, EXCESS], ends[side, CURVE] = nu, bound, excess, curve
+    ends[side, PRICE], ends[side, BOUND], ends[side, EXCESS], ends[side, CURVE] = (
+        nu,
+        bound,
+        excess,
+        curve,
+    )
     differing = 0
     for n in range(len(work.choice)):
         work.end_choice[side, n], work.end_share[side, n] = work.choice[n], work.cells[n, SHARE]
@@ -489,8 +508,7 @@ def descend(work: Work, node: Node, nu: float, exact: bool) -> None:
 
 @_compiled(_WORK, _NODE, _REAL, _REAL, _INDEX, _INDEX)
 def fix_by_cost(work: Work, node: Node, nu: float, room: float, start: int, stop: int) -> None:
-    """Shrink each vehicle's range to the sizes that lose less than `room` of priced value."""
-    sweep(work, node, nu, False, start, stop)
+    """Shrink each vehicle's range to the sizes that lose less than `room`, after a `sweep` at ν."""
     for n in range(start, stop):
         floor, low, high = work.cells[n, VALUE] - room, work.choice[n], work.choice[n]
         while low > node.first[n] and _priced(work, n, low - 1, nu)[0] >= floor:

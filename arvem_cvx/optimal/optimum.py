@@ -5,9 +5,6 @@ from collections.abc import Mapping
 from time import perf_counter
 from typing import Any
 
-import numpy as np
-
-from ..problem import physics
 from ..problem.errors import SolverError
 from ..problem.evaluation import Evaluation
 from ..problem.feasibility import feasibility
@@ -15,14 +12,17 @@ from ..problem.progress import Progress
 from ..problem.scenario import Scenario
 from ..problem.solution import Prices, Solution, relative_gap
 from .branching import Search
-from .loader import kernel as k
 from .pricing import Pricing
 
 FINEST_GAP = 1e-9  # a smaller gap is lost in the rounding of the bound
 
 
 def find_optimum(
-    scenario: Scenario, gap: float, time_limit: float, progress: Progress, options: Mapping[str, Any]
+    scenario: Scenario,
+    gap: float,
+    time_limit: float,
+    progress: Progress,
+    options: Mapping[str, Any],
 ) -> Solution:
     stop_at, gap = perf_counter() + time_limit, max(gap, FINEST_GAP)
     pricing = Pricing(scenario, gap, stop_at)

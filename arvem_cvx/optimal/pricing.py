@@ -99,7 +99,11 @@ class Pricing:
         larger, smaller = work.end_choice
         differing = (larger != smaller).nonzero()[0]
         if len(differing) <= 1:
-            return [smaller.copy(), larger.copy()] if over > -under else [larger.copy(), smaller.copy()]
+            return (
+                [smaller.copy(), larger.copy()]
+                if over > -under
+                else [larger.copy(), smaller.copy()]
+            )
         jumps = work.end_share[k.LOW, differing] - work.end_share[k.HIGH, differing]
         fitting = int(jumps.cumsum().searchsorted(-under - curve * (high - price)))
         mixes = [smaller.copy(), smaller.copy()]
@@ -108,6 +112,7 @@ class Pricing:
         return mixes
 
     def fix_by_cost(self, node: k.Node, price: float, room: float) -> None:
+        self._in_pieces(k.sweep, self.work, node, price, False)
         self._in_pieces(k.fix_by_cost, self.work, node, price, room)
 
     def best(self) -> tuple[Allocation, float, Floats]:

@@ -55,7 +55,9 @@ def _priced_values(scenario: Scenario, n: Indices, size: Floats, nu: float) -> F
         series = z * z * (1 / 2 + z / 3 + z * z / 8 + z**3 / 30)
         watts = noise * np.where(z < 1e-3, series, np.expm1(z) * (z - 1) + z)
         x = np.minimum(z, max_x)
-        f = np.cbrt((zeta + watts) / (2 * kappa)).clip(scenario.min_frequency, scenario.max_frequency)
+        f = np.cbrt((zeta + watts) / (2 * kappa)).clip(
+            scenario.min_frequency, scenario.max_frequency
+        )
         energy = (kappa * f**3 + zeta) * convert / f + noise * np.expm1(x) * nats / x
         return watts, convert / f + nats / x, energy
 

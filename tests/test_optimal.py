@@ -1,0 +1,249 @@
+import itertools
+import math
+import os
+import shutil
+import signal
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from support import EXPECTED, FEASIBLE, ROOT, mixed_fleet, reference
+
+import arvem_cvx as av
+from arvem_cvx import models
+from arvem_cvx.optimal import pricing
+from arvem_cvx.problem.feasibility import feasibility
+from arvem_cvx.problem.parameters import PER_VEHICLE
+from arvem_cvx.problem.physics import first_accurate
+
+CORNERS = {
+    "plain": {},
+    "free server": {"server_energy_price": 0},
+    "free vehicle": {"vehicle_energy_price": 0},
+    "all free": {"server_energy_price": 0, "vehicle_energy_price": 0},
+    "no reward": {"reward_weight": 0},
+    "one vehicle": {"count": 1},
+    "one size": {"model_sizes": [384]},
+    "uneven sizes": {"model_sizes": [150, 364, 371, 700]},
+    "one frequency": {"min_frequency": 1e9, "max_frequency": 1e9},
+    "barely feasible": {"room": 1 + 1e-6},
+    "just feasible": {"room": 1.0},
+    "faint signal": {"bandwidth": 1e12, "gain": np.array([1e-12, 1e-11, 1e-10])},
+    "no conversion": {"conversion_cycles": 0, "capacitance": 0},
+}
+
+
+def corner(name, seed, count=3, **changes):
+    changes = {"count": count, "model_sizes": [200, 300, 400, 520], **changes, **CORNERS[name]}
+    if "gain" in changes:
+        changes["gain"] = np.resize(changes["gain"], count)
+    return mixed_fleet(seed, **changes)
+
+
+def twins(scenario, kinds, spread, seed):
+    rng = np.random.default_rng(seed)
+    model = rng.integers(kinds, size=len(scenario))
+    noise = 1 + spread * rng.random((len(PER_VEHICLE), len(scenario)))
+    alike = scenario.replace(
+        **{key: getattr(scenario, key)[model] * noise[n] for n, key in enumerate(PER_VEHICLE)}
+    )
+    least = feasibility(alike).least_server_capacity
+    return alike.replace(server_capacity=least * rng.uniform(1.05, 3))
+
+
+def size_choices(scenario):
+    ranges = [range(first, len(scenario.model_sizes)) for first in first_accurate(scenario)]
+    for choice in map(np.array, itertools.product(*ranges)):
+        if feasibility(scenario, model_size=scenario.model_sizes[choice]).feasible:
+            yield choice
+
+
+def below(first, second):
+    return first <= second + 1e-8 * abs(second)
+
+
+@pytest.mark.parametrize("name", FEASIBLE)
+def test_reference_optimum(name):
+    scenario, known = reference(name), EXPECTED[name]["utility"]
+    best = av.solve(scenario)
+    assert best.status == "optimal"
+    assert best.utility == pytest.approx(known, rel=1e-6)
+    assert best.upper_bound >= known
+    assert best.gap <= 1e-6
+    assert av.evaluate(scenario, best.allocation).max_violation <= 1e-9
+
+
+@pytest.mark.parametrize("name", FEASIBLE)
+def test_the_bound_can_be_checked_without_the_kernel(name):
+    scenario = reference(name)
+    best = av.solve(scenario)
+    prices = best.prices
+    assert av.dual_bound(scenario, prices.root_server) == pytest.approx(prices.root_bound, rel=1e-9)
+    held = av.dual_bound(scenario, prices.server, best.allocation.model_size)
+    assert held == pytest.approx(best.utility, rel=1e-9)
+    assert av.dual_bound(scenario, 2 * prices.root_server + 1e-12) > prices.root_bound
+    relaxed = models.RelaxedModel(scenario)
+    assert relaxed.solve().upper_bound == pytest.approx(prices.root_bound, rel=1e-6)
+    assert relaxed.weights().sum(axis=1) == pytest.approx(1, abs=1e-6)
+
+
+@pytest.mark.parametrize("name", [name for name in CORNERS if name != "just feasible"])
+def test_equals_an_enumeration_by_the_conic_program(name):
+    scenario = corner(name, 1)
+    sizes = [scenario.model_sizes[choice] for choice in size_choices(scenario)]
+    best = max(models.FixedSizeModel(scenario, size).solve().utility for size in sizes)
+    assert av.solve(scenario, gap=0).utility == pytest.approx(best, rel=1e-6)
+
+
+@pytest.mark.parametrize("name", CORNERS)
+def test_the_search_loses_no_choice_of_sizes(name):
+    branched = 0
+    for seed in range(12):
+        scenario = corner(name, seed, count=5)
+        if seed % 2 and "room" not in CORNERS[name] and len(scenario) > 1:
+            scenario = twins(scenario, 1 + seed % 3, [0, 1e-6, 1e-2][seed // 2 % 3], seed)
+        each = pricing.Pricing(scenario, 1e-9, math.inf)
+        for choice in size_choices(scenario):
+            each.try_sizes(choice, each.guess)
+        best = av.solve(scenario, gap=1e-8)
+        assert best.status == "optimal"
+        assert best.utility == pytest.approx(each.utility, rel=2e-8)
+        assert below(each.utility, best.upper_bound)
+        branched += best.nodes > 0
+    assert branched or name in ("no reward", "one size", "barely feasible", "just feasible")
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("name", CORNERS)
+def test_properties_of_the_optimum(name, seed):
+    scenario = corner(name, seed, count=12, model_sizes=range(128, 609, 32))
+    best = av.solve(scenario, gap=1e-8)
+    assert best.status == "optimal"
+    assert best.evaluation.feasible
+    for method in ("alternating", "fcms", "fscp", "farc"):
+        other = av.solve(scenario, method, backend="direct")
+        assert other.status == "infeasible" or below(other.utility, best.upper_bound)
+    for key in ("server_capacity", "deadline", "total_bandwidth"):
+        roomier = scenario.replace(**{key: getattr(scenario, key) * 1.07})
+        assert below(best.utility, av.solve(roomier).upper_bound)
+    stricter = av.solve(scenario.replace(min_accuracy=scenario.min_accuracy + 0.02))
+    assert stricter.status == "infeasible" or below(stricter.utility, best.upper_bound)
+    shuffled = scenario.select(np.random.default_rng(seed).permutation(len(scenario)))
+    assert av.solve(shuffled, gap=1e-8).utility == pytest.approx(best.utility, rel=3e-8)
+
+
+@pytest.mark.parametrize("spread", [0, 1e-9, 1e-4])
+@pytest.mark.parametrize("name", ["plain", "free vehicle", "all free"])
+def test_twins_take_few_nodes(name, spread):
+    for seed in range(6):
+        scenario = twins(
+            corner(name, seed, count=120, model_sizes=range(128, 609, 32)),
+            1 + seed % 2,
+            spread,
+            seed,
+        )
+        best = av.solve(scenario)
+        assert best.status == "optimal"
+        assert best.nodes < 500
+
+
+def test_prices_are_the_slopes_of_the_utility():
+    scenario = reference("weak-signal")
+    best = av.solve(scenario)
+
+    def slope(key):
+        value = getattr(scenario, key)
+        up, down = (av.solve(scenario.replace(**{key: value * k})).utility for k in (1.001, 0.999))
+        return (up - down) / (0.002 * value)
+
+    assert best.prices.server == pytest.approx(slope("server_capacity"), rel=1e-3, abs=0)
+    assert best.prices.deadline.sum() == pytest.approx(slope("deadline"), rel=1e-3)
+
+
+def test_threads_change_nothing(monkeypatch):
+    scenario = mixed_fleet(0, 300, room=2)
+    alone = av.solve(scenario, gap=1e-8)
+    monkeypatch.setattr(pricing, "PIECE", 64)
+    shared = av.solve(scenario, gap=1e-8)
+    assert shared.utility == pytest.approx(alone.utility, rel=1e-8)
+    assert shared.status == "optimal"
+
+
+@pytest.mark.parametrize("piece", [8, 8192])
+def test_a_time_limit_leaves_a_feasible_point_and_a_true_bound(monkeypatch, piece):
+    monkeypatch.setattr(pricing, "PIECE", piece)
+    result = av.solve(reference("mixed-0"), time_limit=0)
+    assert result.status == "limit"
+    assert result.gap > 1e-6
+    assert result.evaluation.feasible
+    assert result.utility <= EXPECTED["mixed-0"]["utility"] <= result.upper_bound
+
+
+def test_a_loose_gap_stops_sooner():
+    scenario = reference("mixed-0")
+    assert av.solve(scenario, gap=1e-3).nodes == 0 < av.solve(scenario).nodes
+
+
+@pytest.mark.parametrize("name", ["as-printed", "out-of-range"])
+def test_infeasible_is_a_status(name):
+    result = av.solve(reference(name))
+    assert (result.status, result.allocation, result.gap) == ("infeasible", None, None)
+    assert list(result.unservable) == EXPECTED[name]["unservable"]
+
+
+def test_no_accurate_size_is_infeasible():
+    assert av.solve(av.load(min_accuracy=0.999)).status == "infeasible"
+
+
+@pytest.mark.skipif("ecos_bb" not in models.solvers.installed(), reason="ECOS is not installed")
+def test_the_mixed_integer_model_finds_the_same_optimum():
+    answer = models.MixedIntegerModel(reference("four-vehicles")).solve()
+    assert answer.utility == pytest.approx(EXPECTED["four-vehicles"]["utility"], rel=1e-6)
+
+
+def test_solve_prints_prices_and_writes_files(arvem, tmp_path):
+    run = arvem("solve", "--set=vehicles=35", "--out=a.csv", "--plot=a.png")
+    assert run.status == 0
+    assert all(words in run.out for words in ("per GHz", "per ms", "(23 more)", "optimal"))
+    assert len((tmp_path / "a.csv").read_text().splitlines()) == 36
+    assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_compiles_once_says_so_and_needs_no_writable_install(tmp_path):
+    shutil.copytree(
+        ROOT / "arvem_cvx", tmp_path / "arvem_cvx", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    # A file in a folder's place cannot be written into, even by root.
+    (tmp_path / "arvem_cvx" / "optimal" / "__pycache__").touch()
+    (tmp_path / "blocked").touch()
+
+    def compiles(cache):
+        home = {"HOME": str(tmp_path / cache), "XDG_CACHE_HOME": str(tmp_path / cache)}
+        env = {k: v for k, v in os.environ.items() if k != "NUMBA_CACHE_DIR"} | home
+        command = [sys.executable, "-m", "arvem_cvx", "solve"]
+        done = subprocess.run(
+            command, cwd=tmp_path, env=env, capture_output=True, text=True, check=True
+        )
+        assert "optimal" in done.stdout
+        return "Compiling" in done.stderr
+
+    assert [compiles("home"), compiles("home"), compiles("blocked")] == [True, False, True]
+
+
+def test_ctrl_c_stops_a_long_search():
+    code = """
+import numpy as np, arvem_cvx as av
+sizes = np.sort(np.random.default_rng(0).uniform(360, 600, 1000))
+s = av.load(vehicles=200, gain=1e-7, total_bandwidth=7e7, server_capacity=2e10, model_sizes=sizes,
+            vehicle_energy_price=0, server_energy_price=0)
+try:
+    av.solve(s, gap=0, progress=lambda task, *_: task == "branching" and print(task, flush=True))
+except KeyboardInterrupt:
+    raise SystemExit(130)
+"""
+    with subprocess.Popen([sys.executable, "-c", code], stdout=subprocess.PIPE, text=True) as child:
+        assert child.stdout.readline() == "branching\n"
+        child.send_signal(signal.SIGINT)
+        child.communicate(timeout=60)
+    assert child.returncode == 130
