@@ -4,6 +4,9 @@ The problem is that of J. Feng and J. Zhao, "Resource Allocation for Augmented R
 Vehicular Edge Metaverse". Importing this package loads neither CVXPY nor numba.
 """
 
+from .checks.formula import assert_formula, check_formula
+from .checks.kkt import check_kkt
+from .checks.solution import assert_solution, check_solution
 from .checks.verification import verify
 from .files.loading import load
 from .methods import solve
@@ -25,6 +28,11 @@ __all__ = [
     "Solution",
     "SolverError",
     "__version__",
+    "assert_formula",
+    "assert_solution",
+    "check_formula",
+    "check_kkt",
+    "check_solution",
     "dual_bound",
     "evaluate",
     "load",

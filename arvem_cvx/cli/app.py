@@ -12,7 +12,7 @@ import typer
 
 from ..problem.errors import ArvemError, ArvemWarning, InfeasibleError, InputError
 from ..version import __version__
-from . import scenario, solve, verify
+from . import check, scenario, solve, verify
 from .terminal import BAD_INPUT, DONE, FAILED, INFEASIBLE, tell
 
 _INTERRUPTED, _PIPE_CLOSED = 130, 141  # as a shell reports SIGINT and SIGPIPE
@@ -24,7 +24,14 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (verify.verify, solve.solve, scenario.scenario):
+for command in (
+    verify.verify,
+    solve.solve,
+    scenario.scenario,
+    check.check,
+    check.kkt,
+    check.errata,
+):
     app.command()(command)
 
 

@@ -16,7 +16,7 @@ from ..problem.scenario import Numbered, Scenario, Source
 from . import channel
 from .documents import read_document, scenario_document
 from .fleet import Fleet, fleet_from_rows
-from .keys import read_setting
+from .keys import FORMAT, read_setting
 from .presets import PRESETS
 from .sources import read_fleet
 
@@ -70,6 +70,9 @@ class Recipe:
             raise unknown("preset or file", str(path), PRESETS)
         encoding = overrides.get("encoding")
         document = read_document(path, encoding and read_setting("encoding", encoding, ""))
+        if isinstance(document.get("scenario"), dict):  # a result or a counterexample holds its own
+            read_setting("format", document.get("format", FORMAT), str(path))
+            document = document["scenario"]
         recipe = replace(paper, name=str(path), files=(str(path),))
         recipe = recipe.changed(document, f"in {path.name}", str(path))
         if isinstance(table := recipe.settings["vehicles"], Path):

@@ -1,8 +1,10 @@
 """The package's exceptions and its one warning."""
 
 import difflib
+import traceback
 import warnings
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 
 
 class ArvemError(Exception):
@@ -49,3 +51,16 @@ def unknown(what: str, name: object, known: Iterable[str], place: str = "") -> I
     near = difflib.get_close_matches(str(name).lower(), names, n=1, cutoff=0.6)
     hint = f"Did you mean {near[0]!r}?" if near else f"Choose from: {', '.join(names)}."
     return InputError(f"{place + ': ' if place else ''}unknown {what} {quoted(name)}. {hint}")
+
+
+def described(error: BaseException) -> str:
+    """An exception in one line, with the place in the user's code where it arose."""
+    package = Path(__file__).parent.parent
+    frames = [
+        frame
+        for frame in traceback.extract_tb(error.__traceback__)
+        if package not in Path(frame.filename).parents
+        and not any(part in frame.filename for part in ("site-packages", "<frozen"))
+    ]
+    place = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
+    return f"{type(error).__name__}: {error}{place}"
