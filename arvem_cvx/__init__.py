@@ -9,6 +9,8 @@ from .checks.kkt import check_kkt
 from .checks.solution import assert_solution, check_solution
 from .checks.verification import verify
 from .files.loading import load
+from .files.results import save_result
+from .files.stored import load_result
 from .methods import solve
 from .problem.allocation import Allocation
 from .problem.bound import dual_bound
@@ -36,6 +38,8 @@ __all__ = [
     "dual_bound",
     "evaluate",
     "load",
+    "load_result",
+    "save_result",
     "solve",
     "verify",
 ]

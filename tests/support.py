@@ -46,3 +46,28 @@ def mixed_fleet(seed, count, room=None, **changes):
     scenario = av.load(**{**values, **changes})
     least = feasibility(scenario).least_server_capacity
     return scenario.replace(server_capacity=least * (room or 10 ** rng.uniform(0.02, 0.9)))
+
+
+# A small trace: by time, each vehicle's x and y. The step at time 2 is empty.
+STEPS = {0: {"a": (100, 400)}, 1: {"a": (400, 300), "b": (400, 900)}, 2: {}, 3: {"b": (430, 440)}}
+
+
+def sumo_xml(steps, *, header=True, geo=False, stamp="{:.2f}"):
+    lines = ['<?xml version="1.0" encoding="UTF-8"?>']
+    if header:
+        flag = '<fcd-output.geo value="true"/>' * geo
+        lines.append(f'<!-- <output><fcd-output value="fcd.xml"/>{flag}</output> -->')
+    lines.append("<fcd-export>")
+    for time, vehicles in steps.items():
+        lines.append(f'<timestep time="{stamp.format(time)}">')
+        for name, (x, y) in vehicles.items():
+            lines.append(f'<vehicle id="{name}" x="{x}" y="{y}" speed="1.50"/>')
+        lines.append('<person id="walker" x="1" y="2"/></timestep>')
+    return "\n".join([*lines, "</fcd-export>"])
+
+
+def sumo_csv(steps):
+    lines = ["timestep_time;vehicle_id;vehicle_x;vehicle_y;vehicle_speed"]
+    for time, vehicles in steps.items():
+        lines += [f"{time:.2f};{name};{x};{y};1.50" for name, (x, y) in vehicles.items()]
+    return "\n".join(lines)

@@ -26,6 +26,7 @@ _KEYS = ["id", *UNIT_KIND]
 _BRACKETED = re.compile(r"(.*?)[\s_]*[(\[]([^()\[\]]*)[)\]]", re.S)
 _SUFFIXED = re.compile(r"(.+?)(?:[\s_]+in)?[\s_/,-]+([^\s_/,-]+)", re.S)
 _NO_UNIT = ("", "-", "1")
+_WIDE_BRACKETS = str.maketrans("（）［］【】", "()[][]")
 
 
 def _squashed(name: str) -> str:
@@ -89,7 +90,7 @@ class Vocabulary:
             self._mapped[_squashed(title)] = column
 
     def meaning(self, title: str) -> Column | None:
-        title = title.strip()
+        title = title.translate(_WIDE_BRACKETS).strip()
         match = _BRACKETED.fullmatch(title[:200])
         name = _squashed(title)
         if name not in self._mapped and match:

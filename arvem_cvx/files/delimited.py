@@ -30,6 +30,7 @@ class Grid:
     header: Row
     rows: Iterator[Row]
     coordinates: str | None = None  # what x and y are in, if the file says
+    ordered: bool = False  # whether the format keeps a step's rows together, in order of time
 
 
 def header_score(
@@ -72,7 +73,7 @@ def read_delimited(path: Path, encoding: str, names: Vocabulary) -> Grid:
     return Grid(str(path), (start + 1, titles), itertools.chain(first, rows))
 
 
-def _is_comment(line: str) -> bool:
+def is_comment(line: str) -> bool:
     return bool(_COMMENT.match(line)) and not _DATA.match(line)
 
 
@@ -96,8 +97,8 @@ def _titles(line: str, separator: str) -> list[str]:
 def _find_header(head: list[str], names: Vocabulary, name: str) -> tuple[int, str, list[str]]:
     best, found = (False, False, False, 0), None
     for n, line in enumerate(head):
-        comment = _is_comment(line)
-        below = [other for other in head[n + 1 :] if not _is_comment(other)]
+        comment = is_comment(line)
+        below = [other for other in head[n + 1 :] if not is_comment(other)]
         for separator in _SEPARATORS:
             titles = _titles(line, separator)
             # One column has no separator, and a comma in it is part of the number.
@@ -119,7 +120,7 @@ def _uncommented(source: Iterable[str], number: int, separator: str, path: Path)
     warned = False
     for line in source:
         number += 1
-        if line[0] in "#%/` \t" and _is_comment(line):
+        if line[0] in "#%/` \t" and is_comment(line):
             cells = _split(line, separator)
             if not warned and separator != " " and any(map(looks_numeric, cells[1:])):
                 warned = True

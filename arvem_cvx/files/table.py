@@ -13,6 +13,7 @@ from ..problem.errors import InputError, quoted, warn
 from ..problem.parameters import MAX_VEHICLES, Floats
 from .cells import NumberReader, looks_numeric
 from .columns import UNIT_KIND, Vocabulary
+from .conversions import convert_degrees, convert_loss, refuse_double_percent
 from .delimited import Grid, Row
 from .fleet import Fleet, checked_fleet
 from .output import unescape_cell
@@ -26,7 +27,7 @@ class Table:
     """A grid whose columns are understood. Its rows can be read once."""
 
     def __init__(self, grid: Grid, names: Vocabulary, settings: Mapping[str, Any]) -> None:
-        self.name = grid.name
+        self.name, self.ordered = grid.name, grid.ordered
         line, self._titles = grid.header
         self._columns = names.read_header(self._titles, self.name)
         self._rows = self._without_units_row(self._even(grid.rows))
@@ -37,10 +38,16 @@ class Table:
         self._coordinates = settings.get("coordinates") or grid.coordinates
         if "x" in self._position and self._units[self._position["x"]]:
             self._coordinates = "metres"
+        if self.is_trace and self._coordinates is None and {"x", "y"} <= self._position.keys():
+            self._judge_coordinates()
 
     @property
     def is_trace(self) -> bool:
         return "time" in self._position
+
+    @property
+    def time_title(self) -> str:
+        return self._columns[self._position["time"]].title
 
     def rows(self) -> Iterator[Row]:
         return self._rows
@@ -84,9 +91,21 @@ class Table:
         def place(vehicle: int) -> str:
             return f"row {numbers[vehicle]}"
 
-        self._convert_loss(columns, Fleet(self.name, ids, columns, place))
-        self._convert_degrees(columns, Fleet(self.name, ids, columns, place))
+        raw = Fleet(self.name, ids, columns, place)
+        convert_loss(raw)
+        convert_degrees(raw, self._coordinates)
+        if "min_accuracy" in columns and self._units[self._position["min_accuracy"]]:
+            refuse_double_percent(raw)
         return checked_fleet(self.name, ids, columns, place)
+
+    def _judge_coordinates(self) -> None:
+        """Metres or degrees, by many steps: a single one may hold too few vehicles to tell."""
+        head = list(itertools.islice(self._rows, _BATCH))
+        self._rows = itertools.chain(head, self._rows)
+        points = {key: self._values(head, self._position[key]) for key in "xy"}
+        convert_degrees(Fleet(self.name, (), points, lambda n: f"row {head[n][0]}"), None)
+        if np.unique(points["x"][np.isfinite(points["x"])]).size > 1:
+            self._coordinates = "metres"
 
     def _even(self, rows: Iterator[Row]) -> Iterator[Row]:
         """The rows, each as long as the header."""
@@ -114,19 +133,19 @@ class Table:
             n: first[1][n].strip(" ()[]") for n, c in self._columns.items() if c.key in UNIT_KIND
         }
         fitting = any(find_unit(name, UNIT_KIND[self._columns[n].key]) for n, name in named.items())
+        fitting |= all(cell.strip(" ()[]") in ("", "-") for cell in first[1])
         if not fitting or any(looks_numeric(name) and name != "1" for name in named.values()):
             return itertools.chain([first], rows)
         for n, name in named.items():
-            self._columns[n] = replace(
-                self._columns[n], unit_name=name or self._columns[n].unit_name
-            )
+            if name not in ("", "-"):
+                self._columns[n] = replace(self._columns[n], unit_name=name)
         return rows
 
     def _ids(self, batch: list[Row]) -> list[str]:
         if "id" not in self._position:
             return [""] * len(batch)
         n = self._position["id"]
-        ids = [cells[n].strip() for _, cells in batch]
+        ids = [cells[n].strip().rstrip("\0") for _, cells in batch]
         if (text := "".join(ids)).isascii() and "'" not in text:
             return ids
         return [unescape_cell(unicodedata.normalize("NFC", name)) for name in ids]
@@ -147,7 +166,7 @@ class Table:
             raise InputError(
                 f"{place}: expected seconds, HH:MM:SS or an ISO date and time, not {quoted(text)}. "
                 "If this is not a trace, add --column "
-                f"'{self._columns[self._position['time']].title}=ignore'"
+                f"'{self.time_title}=ignore'"
             )
         unit = self._units[self._position["time"]]
         return float(self._numbers.column([text], "s", unit, lambda _: place)[0])
@@ -160,42 +179,3 @@ class Table:
                     f"{self.name}, row {line}: {quoted(cell)} looks like a row of totals, not a "
                     "vehicle. Delete the row, or rename the vehicle"
                 )
-
-    @staticmethod
-    def _convert_loss(columns: dict[str, Floats], fleet: Fleet) -> None:
-        if (loss := columns.pop("path_loss", None)) is None:
-            return
-        if (loss < 0).any():
-            n = int((loss < 0).argmax())
-            raise fleet.error(
-                n,
-                f"a path loss of {loss[n]:g} dB would amplify the signal. If the column is a "
-                "gain, call it 'gain (dB)'",
-            )
-        columns["gain"] = 10 ** (-loss / 10)
-
-    def _convert_degrees(self, columns: dict[str, Floats], fleet: Fleet) -> None:
-        """SUMO's geo option puts longitude in x and latitude in y."""
-        if "x" not in columns or "y" not in columns:
-            return
-        if self._coordinates == "degrees":
-            columns["longitude"], columns["latitude"] = columns.pop("x"), columns.pop("y")
-            return
-        points = np.column_stack([columns["x"], columns["y"]])
-        given = np.isfinite(points).all(axis=1)
-        if self._coordinates is None and given.any() and _like_degrees(points[given]):
-            x, y = points[given][0]
-            raise fleet.error(
-                int(given.argmax()),
-                f"x = {x:g} and y = {y:g} look like longitude and latitude, not metres. Add "
-                "--set coordinates=degrees (and rsu=LATITUDE,LONGITUDE), or coordinates=metres",
-            )
-
-
-def _like_degrees(points: Floats) -> bool:
-    """In range, and either finer than a millimetre or too close together for vehicles."""
-    if (abs(points) > (180, 90)).any():
-        return False
-    spread = float(np.ptp(points, axis=0).max())
-    fine = bool((abs(points - points.round(3)) > 1e-9).any())
-    return spread < 5 if fine else 0 < spread < 0.5

@@ -15,7 +15,7 @@ from ..problem.errors import InputError, warn
 BLOCK = 1 << 20
 LONGEST_LINE = 1 << 20
 # Real traces shrink about tenfold. Past the first 32 MB, a 200-fold ratio is refused.
-_FREE_BYTES, _MAX_RATIO = 32 << 20, 200
+FREE_BYTES, MAX_RATIO = 32 << 20, 200
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -39,9 +39,9 @@ class _Unpacked(io.RawIOBase):
 
     def readinto(self, buffer: Any) -> int:
         count = self._stream.readinto(buffer)
-        if self._stream.tell() > max(_FREE_BYTES, _MAX_RATIO * self._packed.tell()):
+        if self._stream.tell() > max(FREE_BYTES, MAX_RATIO * self._packed.tell()):
             raise InputError(
-                f"{self._path}: unpacks to more than {_MAX_RATIO} times its size, which is the "
+                f"{self._path}: unpacks to more than {MAX_RATIO} times its size, which is the "
                 "limit. If it is sound, unpack it first"
             )
         return count

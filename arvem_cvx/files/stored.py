@@ -1,0 +1,138 @@
+"""A result JSON, read back as the Solution that was written."""
+
+import dataclasses
+import math
+import os
+from pathlib import Path
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from ..problem.allocation import UNITS, Allocation
+from ..problem.errors import InputError, warn
+from ..problem.scenario import Scenario, Source
+from ..problem.solution import Prices, Solution, Status
+from .keys import read_setting
+from .loading import Recipe
+from .text import BLOCK, detect_encoding, open_text
+
+MAX_BYTES = 5_000_000_000  # above the result of the largest fleet
+
+
+class _Version(msgspec.Struct):
+    format: Any
+
+
+class _Vehicle(msgspec.Struct, gc=False):
+    id: str
+    model_size: float
+    power: float
+    frequency: float
+    server_frequency: float
+    deadline_price: float | None = None
+
+
+class _Prices(msgspec.Struct):
+    server: float
+    root_server: float
+    root_bound: float
+
+
+class _Source(msgspec.Struct):
+    name: str
+    settings: dict[str, Any]
+    origins: dict[str, str]
+    files: tuple[str, ...]
+    left_out: int
+
+
+class _Result(msgspec.Struct):
+    """Format 1. Energies, times and the gap are worked out again, so they are not read."""
+
+    method: str
+    status: Status
+    message: str
+    utility: float | None
+    upper_bound: float | None
+    prices: _Prices | None
+    history: tuple[float, ...]
+    nodes: int
+    notes: tuple[str, ...]
+    least_server_capacity: float | None
+    unservable: tuple[str, ...]
+    options: dict[str, Any]
+    versions: dict[str, str]
+    source: _Source
+    vehicles: list[_Vehicle]
+    scenario: dict[str, Any]
+
+
+def load_result(path: str | os.PathLike[str]) -> Solution:
+    """A result that `save_result`, `arvem solve --out` or `--json` wrote as JSON.
+
+    It needs no other file, and `av.solve(r.scenario, r.method, **r.options)` repeats the run.
+    The stored utility is checked against the stored allocation.
+    """
+    path = Path(path)
+    stored = _decode(path)
+    scenario = _scenario(stored, path)
+    try:
+        solution = _solution(stored, scenario)
+    except (InputError, TypeError) as error:
+        raise InputError(f"{path}: {error}") from None
+    if judged := solution.evaluation:
+        scale = float(abs(judged.vehicle_utility).sum())
+        if not (judged.feasible and abs(judged.utility - (stored.utility or 0)) <= 1e-9 * scale):
+            warn(
+                f"{path}: states a utility of {stored.utility}, but its allocation gives "
+                f"{judged.utility} and is {'in' * (not judged.feasible)}feasible. Was it edited?"
+            )
+    return solution
+
+
+def _decode(path: Path) -> _Result:
+    data = bytearray()
+    with open_text(path, detect_encoding(path)) as stream:
+        while block := stream.read(BLOCK):
+            data += block.encode()
+            if max(len(data), path.stat().st_size) > MAX_BYTES:
+                raise InputError(f"{path}: is longer than the limit of {MAX_BYTES:,} bytes")
+    try:
+        read_setting("format", msgspec.json.decode(data, type=_Version).format, str(path))
+        return msgspec.json.decode(data, type=_Result)
+    except RecursionError:
+        raise InputError(f"{path}: is nested too deeply to be a result") from None
+    except msgspec.DecodeError as error:
+        raise InputError(
+            f"{path}: is not a result that arvem wrote as JSON: {error}. A scenario opens with "
+            "av.load"
+        ) from None
+
+
+def _scenario(stored: _Result, path: Path) -> Scenario:
+    recipe = dataclasses.replace(Recipe.of("paper", {}), name=str(path))
+    recipe = recipe.changed(stored.scenario, place=f"{path}, scenario")
+    source = msgspec.structs.asdict(stored.source)
+    if isinstance(rsu := source["settings"].get("rsu"), list):
+        source["settings"]["rsu"] = tuple(rsu)
+    # With nothing "stated", the warnings of the first reading are not given again.
+    scenario = dataclasses.replace(recipe, stated=frozenset()).scenario()
+    return dataclasses.replace(scenario, source=Source(**source))
+
+
+def _solution(stored: _Result, scenario: Scenario) -> Solution:
+    fields, rows = msgspec.structs.asdict(stored), stored.vehicles
+    del fields["source"], fields["vehicles"]
+    if stored.status != "infeasible":
+        if [row.id for row in rows] != list(scenario.ids):
+            raise InputError("the result's vehicles are not those of its scenario")
+        columns = {key: np.array([getattr(row, key) for row in rows]) for key in UNITS}
+        fields["allocation"] = Allocation(**columns)
+    if stored.prices:
+        given = (row.deadline_price for row in rows)
+        deadline = np.array([math.inf if price is None else price for price in given])
+        fields["prices"] = Prices(deadline=deadline, **msgspec.structs.asdict(stored.prices))
+    if stored.options.get("start"):
+        fields["options"]["start"] = Allocation(**stored.options["start"])
+    return Solution(**{**fields, "scenario": scenario})
