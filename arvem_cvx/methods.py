@@ -49,9 +49,9 @@ def solve(
     scenario = load(scenario)
     if method not in METHODS:
         raise unknown("method", method, METHODS)
-    gap = _not_negative("gap", gap, "fraction")
+    gap = not_negative("gap", gap, "fraction")
     seconds = (
-        math.inf if time_limit in (None, math.inf) else _not_negative("time_limit", time_limit, "s")
+        math.inf if time_limit in (None, math.inf) else not_negative("time_limit", time_limit, "s")
     )
     held = HELD_BLOCK.get(method)
     if hold is not None and held is None:
@@ -66,7 +66,7 @@ def solve(
         return _optimum()(scenario, gap, seconds, progress, options)
 
     if isinstance(hold, str) and held:
-        hold = _not_negative("hold", hold, UNITS[held.variable])
+        hold = not_negative("hold", hold, UNITS[held.variable])
     backend, notes = backend or ("cvxpy" if solver else "paper"), list[str]()
     steps = _backend(backend, solver, notes, progress)
     solution = alternate(
@@ -105,7 +105,7 @@ def _backend(name: str, solver: str | None, notes: list[str], progress: Progress
     return routines.PAPER if name == "paper" else routines.DIRECT
 
 
-def _not_negative(name: str, value: object, unit: str) -> float:
+def not_negative(name: str, value: object, unit: str) -> float:
     try:
         number = quantity(value, unit)
     except InputError as error:

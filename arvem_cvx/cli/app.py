@@ -12,7 +12,7 @@ import typer
 
 from ..problem.errors import ArvemError, ArvemWarning, InfeasibleError, InputError
 from ..version import __version__
-from . import check, scenario, solve, verify
+from . import bench, check, scenario, solve, verify
 from .terminal import BAD_INPUT, DONE, FAILED, INFEASIBLE, tell
 
 _INTERRUPTED, _PIPE_CLOSED = 130, 141  # as a shell reports SIGINT and SIGPIPE
@@ -31,6 +31,7 @@ for command in (
     check.check,
     check.kkt,
     check.errata,
+    bench.bench,
 ):
     app.command()(command)
 

@@ -15,7 +15,7 @@ _EARTH_RADIUS = 6_371_008.8  # metres, the mean
 _WAYS = (("gain",), ("distance",), ("x", "y"), ("latitude", "longitude"))
 
 
-def _uniform(count: int, *entropy: int) -> Floats:
+def uniform(count: int, *entropy: int) -> Floats:
     """Uniform on (0, 1), from raw PCG64 bits: the only stream that NumPy promises to keep."""
     bits = np.random.PCG64(np.random.SeedSequence(entropy)).random_raw(count)
     return ((bits >> np.uint64(12)) + 0.5) * 2.0**-52
@@ -24,7 +24,7 @@ def _uniform(count: int, *entropy: int) -> Floats:
 def random_drop(count: int, settings: Mapping[str, Any]) -> Fleet:
     """Vehicles spread evenly over the square. A larger drop begins with the smaller one."""
     side = settings["area"]
-    east, north = (side * _uniform(2 * count, 0, settings["seed"])).reshape(count, 2).T
+    east, north = (side * uniform(2 * count, 0, settings["seed"])).reshape(count, 2).T
     x, y = settings["rsu"] or (side / 2, side / 2)
     columns = {"distance": np.hypot(east - x, north - y)}
     return Fleet("the random drop", Numbered(count), columns, lambda n: f"vehicle v{n}")
@@ -33,7 +33,7 @@ def random_drop(count: int, settings: Mapping[str, Any]) -> Fleet:
 def rayleigh_fading(count: int, settings: Mapping[str, Any]) -> Floats:
     """|h̄|², exponential with mean 1. Each step of a trace has its own draw."""
     step = int(np.float64(settings.get("time") or 0.0).view(np.uint64))
-    return -np.log(_uniform(count, 1, settings["seed"], step))
+    return -np.log(uniform(count, 1, settings["seed"], step))
 
 
 def gains(fleet: Fleet, settings: Mapping[str, Any]) -> tuple[Floats, Mask]:

@@ -19,7 +19,8 @@ from .fleet import Fleet, checked_fleet
 from .output import unescape_cell
 from .units import clock_seconds, find_unit
 
-_BATCH = 5_000
+_BATCH = 500  # few enough rows to stay in the processor's cache
+_SAMPLE = 5_000
 _SUMMARY = re.compile(r"(grand |sub)?totals?:?|sum:?|summe|gesamt|mean:?|average:?", re.I)
 
 
@@ -100,7 +101,7 @@ class Table:
 
     def _judge_coordinates(self) -> None:
         """Metres or degrees, by many steps: a single one may hold too few vehicles to tell."""
-        head = list(itertools.islice(self._rows, _BATCH))
+        head = list(itertools.islice(self._rows, _SAMPLE))
         self._rows = itertools.chain(head, self._rows)
         points = {key: self._values(head, self._position[key]) for key in "xy"}
         convert_degrees(Fleet(self.name, (), points, lambda n: f"row {head[n][0]}"), None)

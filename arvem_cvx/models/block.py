@@ -45,7 +45,7 @@ class BlockModel(ABC):
 
     def __init__(self, scenario: Scenario, allocation: Allocation) -> None:
         self._scenario, self._point = scenario, allocation
-        self._interval = self.block.interval(scenario, allocation)  # to judge by, never to solve
+        self.block.require_feasible(scenario, allocation, self.block.ends(scenario)[0])
         self.problem = self._build(scenario, Evaluation(scenario, allocation))
 
     @abstractmethod
@@ -94,6 +94,11 @@ class BlockModel(ABC):
 
     def _judge(self, values: Floats) -> Evaluation:
         return self.block.evaluate(self._scenario, self._point, values)
+
+    @cached_property
+    def _interval(self) -> tuple[Floats, Floats]:
+        """To judge by, never to solve."""
+        return self.block.interval(self._scenario, self._point)
 
     @cached_property
     def _price(self) -> Floats:

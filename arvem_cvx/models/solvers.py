@@ -54,7 +54,9 @@ def accuracy_options(solver: str, tolerance: float) -> dict[str, Any]:
     return {}
 
 
-def run(problem: cp.Problem, solver: str, **options: Any) -> str | None:
+def run(
+    problem: cp.Problem, solver: str, *, warm_start: bool = False, **options: Any
+) -> str | None:
     """Call the solver once. Returns what went wrong, or None if there is a point to judge."""
     for variable in problem.variables():
         variable.value = None
@@ -62,7 +64,7 @@ def run(problem: cp.Problem, solver: str, **options: Any) -> str | None:
     with warnings.catch_warnings(), contextlib.redirect_stdout(io.StringIO()):
         warnings.filterwarnings("ignore", message=_EXPECTED_NOTICES)
         try:
-            problem.solve(solver=solver.upper(), warm_start=False, **options)
+            problem.solve(solver=solver.upper(), warm_start=warm_start, **options)
         except (cp.SolverError, ArithmeticError, ValueError) as error:
             return f"failed ({str(error).splitlines()[0].split('. ')[0].rstrip('.')})"
     if any(variable.value is None for variable in problem.variables()):

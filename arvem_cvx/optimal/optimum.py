@@ -5,9 +5,11 @@ from collections.abc import Mapping
 from time import perf_counter
 from typing import Any
 
+from ..problem.allocation import Allocation
 from ..problem.errors import SolverError
 from ..problem.evaluation import Evaluation
 from ..problem.feasibility import feasibility
+from ..problem.parameters import Floats
 from ..problem.progress import Progress
 from ..problem.scenario import Scenario
 from ..problem.solution import Prices, Solution, relative_gap
@@ -15,6 +17,13 @@ from .branching import Search
 from .pricing import Pricing
 
 FINEST_GAP = 1e-9  # a smaller gap is lost in the rounding of the bound
+
+
+def best_for_sizes(scenario: Scenario, model_size: Floats, gap: float) -> Allocation:
+    """The joint program for sizes that fit the server, by the price method alone."""
+    pricing = Pricing(scenario, gap, math.inf)
+    pricing.try_sizes(scenario.model_sizes.searchsorted(model_size), pricing.guess)
+    return pricing.best()[0]
 
 
 def find_optimum(

@@ -86,10 +86,14 @@ class Block:
         top = scenario.max_power if self is POWER else scenario.server_capacity
         return np.finfo(float).tiny * ones, top * ones
 
+    def ends(self, scenario: Scenario) -> tuple[Floats, Floats]:
+        """The end of the box that takes least time, and the one that takes most."""
+        low, high = self.box(scenario)
+        return (low, high) if self is SIZE else (high, low)
+
     def interval(self, scenario: Scenario, point: Allocation) -> tuple[Floats, Floats]:
         """Each vehicle's feasible values, the fleet's sum (C3) aside."""
-        low, high = self.box(scenario)
-        fastest, slowest = (low, high) if self is SIZE else (high, low)
+        fastest, slowest = self.ends(scenario)
         self.require_feasible(scenario, point, fastest)
 
         def on_time(values: Floats) -> Mask:
@@ -103,10 +107,16 @@ class Block:
             fits = on_time(middle.view(np.float64))
             good, late = np.where(fits, middle, good), np.where(fits, late, middle)
         edge = good.view(np.float64)
-        return (low, edge) if self is SIZE else (edge, high)
+        return (fastest, edge) if self is SIZE else (edge, fastest)
 
     def require_feasible(self, scenario: Scenario, point: Allocation, fastest: Floats) -> None:
         """Raise unless the values that leave most time, `fastest`, are on time and accurate."""
+        converting, uploading, serving = physics.durations(
+            scenario, **{**vars(point), self.variable: fastest}
+        )
+        on_time = (converting + uploading + serving).max() <= scenario.deadline * (1 + FEASIBLE)
+        if on_time and (self is not SIZE or (fastest >= physics.accurate_size(scenario)).all()):
+            return  # the usual case, at a third of the cost of a whole evaluation
         needs = ("C5", "C6") if self is SIZE else ("C6",)
         lost = np.flatnonzero(self.evaluate(scenario, point, fastest).violation(*needs) > FEASIBLE)
         if lost.size:

@@ -38,6 +38,20 @@ def power_for_rate(scenario: Scenario, bits_per_second: Floats) -> Floats:
         return noise_floor(scenario) * np.expm1(LN2 * bits_per_second / scenario.bandwidth)
 
 
+def durations(
+    scenario: Scenario,
+    model_size: Floats,
+    power: Floats,
+    frequency: Floats,
+    server_frequency: Floats,
+) -> tuple[Floats, Floats, Floats]:
+    """C/f, D/R and W/fˢ: the times to convert, to upload and to infer."""
+    with np.errstate(all="ignore"):
+        bits = frame_bits(scenario, model_size)
+        serving = scenario.cycles_per_bit * bits / server_frequency
+        return scenario.conversion_cycles / frequency, bits / rate(scenario, power), serving
+
+
 def accuracy(size: Floats) -> Floats:
     """ε(s) = 1 − 1.578·e^(−0.0065·s)."""
     return 1 - ACCURACY_SCALE * np.exp(-ACCURACY_DECAY * size)

@@ -14,15 +14,14 @@ import numpy as np
 from ..problem import physics
 from ..problem.allocation import Allocation
 from ..problem.blocks import FREQUENCY
-from ..problem.evaluation import Evaluation
 from ..problem.parameters import Floats
 from ..problem.scenario import Scenario
 
 
 def clip_frequency(scenario: Scenario, point: Allocation, frequency: Floats) -> Floats:
-    FREQUENCY.require_feasible(scenario, point, FREQUENCY.box(scenario)[1])
-    now = Evaluation(scenario, point)
-    left = scenario.deadline - now.upload_time - now.server_time
+    FREQUENCY.require_feasible(scenario, point, np.full(len(scenario), scenario.max_frequency))
+    _, uploading, serving = physics.durations(scenario, **vars(point))
+    left = scenario.deadline - uploading - serving
     needed = physics.speed_to_finish(scenario.conversion_cycles, left)
     return np.maximum(frequency, needed).clip(scenario.min_frequency, scenario.max_frequency)
 

@@ -29,13 +29,13 @@ _MAX_STEPS = 500
 
 def least_shares(scenario: Scenario, point: Allocation) -> Floats:
     """The direct form: ℓ."""
-    SERVER.require_feasible(scenario, point, SERVER.box(scenario)[1])
-    now = Evaluation(scenario, point)
-    left = scenario.deadline - now.conversion_time - now.upload_time
+    SERVER.require_feasible(scenario, point, np.full(len(scenario), scenario.server_capacity))
+    converting, uploading, _ = physics.durations(scenario, **vars(point))
+    left = scenario.deadline - converting - uploading
     least = physics.speed_to_finish(physics.server_cycles(scenario, point.model_size), left)
     if least.sum() > scenario.server_capacity * (1 + FEASIBLE):
         # With little time left ℓ magnifies rounding error; shares that are on time disprove it.
-        if SERVER.violation(now).max() > FEASIBLE:
+        if SERVER.violation(Evaluation(scenario, point)).max() > FEASIBLE:
             raise InfeasibleError(too_small(scenario, min(float(least.sum()), 1e300)))
         return np.minimum(least, point.server_frequency)
     return least
@@ -55,6 +55,7 @@ def subgradient_shares(
     price = np.where(price > 0, price, price.max() or 1.0)
     curvature = 2 * price * physics.server_cycles(scenario, point.model_size)
     nu_step = _STEP / float((1 / curvature).sum())
+    mu_step, close = _STEP * curvature, _TOLERANCE * least
 
     nu, mu = capacity_price, curvature * capacity / len(scenario)
     for _ in range(_MAX_STEPS):
@@ -62,10 +63,10 @@ def subgradient_shares(
             iterates.append((nu, mu))
         shares: Floats = (mu - nu) / curvature
         surplus = shares - least
-        if (abs(surplus) <= _TOLERANCE * least).all():
+        if (abs(surplus) <= close).all():
             break
         excess = float(shares.sum()) - capacity
         # An excess within rounding is no reason to raise ν, which would swamp the smallest μ.
         nu = max(0.0, nu + nu_step * (excess - FEASIBLE * capacity))
-        mu = np.maximum(0.0, mu - _STEP * curvature * surplus)
+        mu = np.maximum(0.0, mu - mu_step * surplus)
     return shares

@@ -13,6 +13,7 @@ from ..files.output import atomic
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#000000", "#999999")
+MARKERS = "osD^vP*X"
 
 _STYLE: Any = {
     "axes.prop_cycle": f"cycler(color={list(COLOURS)})",
@@ -26,13 +27,14 @@ _STYLE: Any = {
     "grid.alpha": 0.25,
     "legend.frameon": False,
     "pdf.fonttype": 42,
-    "savefig.dpi": 160,
     "text.usetex": False,
 }
 
 
 @contextlib.contextmanager
-def picture(*paths: Path, size: tuple[float, float] = (5.2, 3.6)) -> Iterator[Figure]:
+def picture(
+    *paths: Path, size: tuple[float, float] = (5.2, 3.6), dpi: int = 160
+) -> Iterator[Figure]:
     """A figure to draw on, which is then written to each path."""
     with mpl.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # an id in a script the font lacks
@@ -40,7 +42,7 @@ def picture(*paths: Path, size: tuple[float, float] = (5.2, 3.6)) -> Iterator[Fi
         yield figure
         for path in paths:
             with atomic(path) as stream:
-                figure.savefig(stream, format=path.suffix.lower()[1:])
+                figure.savefig(stream, format=path.suffix.lower()[1:], dpi=dpi)
 
 
 def literal(text: str, longest: int = 40) -> str:

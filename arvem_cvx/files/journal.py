@@ -1,0 +1,113 @@
+"""A CSV that long work adds to as it goes, and takes up again after any interruption."""
+
+import contextlib
+import csv
+import hashlib
+import os
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import IO
+
+from ..problem.errors import InputError
+from .keys import FORMAT, read_setting
+from .output import csv_bytes, unescape_cell, writing
+from .results import encode
+from .text import LONGEST_LINE
+
+
+def fingerprint(settings: object, files: Iterable[str | Path] = ()) -> str:
+    """A short name for these settings and the content of these files."""
+    digest = hashlib.sha256(encode(settings))
+    for path in files:
+        with open(path, "rb") as stream:
+            digest.update(hashlib.file_digest(stream, "sha256").digest())
+    return "s" + digest.hexdigest()[:11]  # the letter keeps a spreadsheet from seeing a number
+
+
+def read_rows(stream: IO[bytes], path: Path) -> Iterator[dict[str, str]]:
+    """The whole rows of a journal. The stream is left at the end of each as it is given."""
+    header = None
+    while (line := stream.readline(LONGEST_LINE)).endswith(b"\n"):
+        try:
+            cells = next(csv.reader([line.decode("utf-8-sig", "replace")]))
+        except csv.Error:
+            cells = []
+        if header is None:
+            header = cells
+            continue
+        row = dict(zip(header, map(unescape_cell, cells), strict=False))
+        if row.get("format", "").isdigit():
+            read_setting("format", row["format"], str(path))
+        yield row if len(cells) == len(header) else {}
+
+
+class Journal:
+    """Each row ends with the format and the fingerprint of the settings that made it."""
+
+    def __init__(self, stream: IO[bytes], path: Path, columns: Sequence[str], mark: str) -> None:
+        self._stream, self._path, self._mark = stream, path, mark
+        self._header = csv_bytes([[*columns, "format", "settings"]])
+        self._kept = 0
+
+    def stored(self) -> Iterator[dict[str, str]]:
+        """The rows already there. Call `keep` after each that completes a piece of work."""
+        self._stream.seek(0)
+        first = self._stream.readline(LONGEST_LINE)
+        if not first.endswith(b"\n") and self._header.startswith(first):
+            return
+        if first.removeprefix(b"\xef\xbb\xbf").rstrip() != self._header.rstrip():
+            raise self.foreign("holds other columns than these settings give")
+        self._kept = len(first)
+        self._stream.seek(0)
+        for number, row in enumerate(read_rows(self._stream, self._path), 2):
+            if row.get("settings") != self._mark:
+                raise self.foreign(f"row {number} {'has other settings' if row else 'is damaged'}")
+            yield row
+
+    def keep(self) -> None:
+        self._kept = self._stream.tell()
+
+    def resume(self) -> None:
+        """Drop what follows the last row kept: work that was cut off in the writing."""
+        with writing(self._path):
+            self._stream.truncate(self._kept)
+            self._stream.seek(self._kept)
+            if not self._kept:
+                self._stream.write(self._header)
+                self._stream.flush()
+
+    def append(self, rows: Iterable[Sequence[object]]) -> None:
+        data = csv_bytes([*map(_one_line, row), FORMAT, self._mark] for row in rows)
+        with writing(self._path):
+            self._stream.write(data)
+            self._stream.flush()
+
+    def foreign(self, why: str) -> InputError:
+        return InputError(
+            f"{self._path}: {why}, so it cannot be resumed, and it was left as it is. Write to "
+            "another place, or delete it to start again"
+        )
+
+
+def _one_line(cell: object) -> object:
+    return " ".join(cell.splitlines()) if isinstance(cell, str) else cell
+
+
+@contextlib.contextmanager
+def open_journal(path: Path, columns: Sequence[str], mark: str) -> Iterator[Journal]:
+    with contextlib.ExitStack() as stack:
+        with writing(path):
+            stream = stack.enter_context(path.open("a+b"))
+        if sys.platform != "win32":
+            import fcntl
+
+            try:
+                fcntl.flock(stream, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raise InputError(f"{path}: another run is writing to it; wait for that") from None
+            except OSError:  # some network file systems have no locks
+                pass
+        yield Journal(stream, path, columns, mark)
+        with writing(path):
+            os.fsync(stream.fileno())

@@ -1,0 +1,1 @@
+"""This package's methods against generic solvers, every point judged by the evaluator."""

@@ -1,0 +1,106 @@
+"""The report's three pictures, each with a panel for every problem."""
+
+import statistics
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..plotting import COLOURS, MARKERS, literal, picture
+from .runs import Run
+from .suite import PROBLEMS
+from .summary import grouped, tasks
+
+_FLOOR = 1e-12  # smaller errors are drawn here
+
+
+def draw_plots(runs: Sequence[Run], folder: Path) -> None:
+    merged = tasks(runs)
+    finest = min(run.accuracy for run in merged)
+    tight = [run for run in merged if run.accuracy == finest]
+    _panels(tight, _profile, folder / "profiles.png")
+    _panels(tight, _growth, folder / "growth.png")
+    _panels(merged, _accuracy, folder / "accuracy.png")
+
+
+def _panels(runs: list[Run], draw: Callable[[Any, list[Run]], None], path: Path) -> None:
+    problems = grouped(runs, lambda run: run.problem)
+    across = min(len(problems), 2)
+    down = -(-len(problems) // across)
+    with picture(path, size=(5.6 * across, 2.7 * down), dpi=100) as figure:
+        for n, (problem, own) in enumerate(problems.items(), 1):
+            axes = figure.add_subplot(down, across, n, title=PROBLEMS[problem])
+            draw(axes, own)
+            if axes.get_legend_handles_labels()[0]:
+                axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), fontsize=7.5)
+
+
+def _styled(runs: list[Run]) -> list[tuple[list[Run], dict[str, Any]]]:
+    lines = {"ours": "-", "peer": "--", "local": ":"}
+    return [
+        (
+            own,
+            {
+                "label": literal(name, 24).lstrip("_"),
+                "color": COLOURS[n % len(COLOURS)],
+                "marker": MARKERS[n % len(MARKERS)],
+                "markersize": 4,
+                "linestyle": lines[own[0].side],
+            },
+        )
+        for n, (name, own) in enumerate(grouped(runs, lambda run: run.contender).items())
+    ]
+
+
+def _times(runs: list[Run]) -> dict[Any, float]:
+    return {run.task[:4]: run.solver_seconds or 0 for run in runs if run.outcome == "solved"}
+
+
+def _profile(axes: Any, runs: list[Run]) -> None:
+    """Dolan and Moré's profile: the share of cases solved within a factor of the fastest."""
+    styled = [(_times(own), len(own), style) for own, style in _styled(runs)]
+    fastest: dict[Any, float] = {}
+    for times, _, _ in styled:
+        fastest |= {case: min(time, fastest.get(case, time)) for case, time in times.items()}
+    factors = [sorted(t / fastest[case] for case, t in times.items()) for times, _, _ in styled]
+    end = 2 * max((own[-1] for own in factors if own), default=1)
+    for own, (_, count, style) in zip(factors, styled, strict=True):
+        share = np.array([0, *range(1, len(own) + 1), len(own)]) / count
+        axes.step([1, *own, end], share, where="post", markevery=[-1], **style)
+    axes.set(xscale="log", ylim=(-0.04, 1.04), ylabel="share of cases solved")
+    axes.set_xlabel("own time, as a multiple of the fastest")
+
+
+def _growth(axes: Any, runs: list[Run]) -> None:
+    for own, style in _styled(runs):
+        good = ("solved", "inaccurate") if own[0].side == "local" else ("solved",)
+        fleets = grouped((run for run in own if run.outcome in good), lambda run: run.vehicles)
+        counts = sorted(fleets)
+        means = [
+            statistics.geometric_mean(r.solver_seconds or 0 for r in fleets[n]) for n in counts
+        ]
+        axes.plot(counts, means, **style)
+        for count, mean in zip(counts, means, strict=True):
+            if len(fleets[count]) < sum(run.vehicles == count for run in own):
+                hollow = {**style, "label": None, "markerfacecolor": "white", "markersize": 5}
+                axes.plot(count, mean, **hollow)
+    _logarithmic(axes, "vehicles", "own time (s)")
+
+
+def _accuracy(axes: Any, runs: list[Run]) -> None:
+    fleets = sorted({run.vehicles for run in runs})
+    count = min(fleets, key=lambda n: abs(np.log(n / 40)))
+    for own, style in _styled([run for run in runs if run.vehicles == count]):
+        points = [(run.solver_seconds, run.error) for run in own if run.error is not None]
+        seconds, errors = np.array(points, dtype=float).reshape(-1, 2).T
+        axes.plot(seconds, errors.clip(_FLOOR, 1), alpha=0.75, **{**style, "linestyle": ""})
+    for accuracy in {run.accuracy for run in runs}:
+        axes.axhline(accuracy, color="grey", linewidth=0.6)
+    _logarithmic(axes, f"own time (s), fleet of {count:,}", "error")
+
+
+def _logarithmic(axes: Any, x: str, y: str) -> None:
+    axes.set(xlabel=x, ylabel=y)
+    if any(line.get_label()[0] != "_" and len(line.get_xdata()) for line in axes.lines):
+        axes.set(xscale="log", yscale="log")

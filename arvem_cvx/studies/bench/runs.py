@@ -1,0 +1,56 @@
+"""A row of `runs.csv`: one timed run, and the evaluator's verdict on it."""
+
+from collections.abc import Mapping
+from typing import Literal
+
+import msgspec
+
+Outcome = Literal[
+    "solved",  # within the accuracy asked, and the time limit
+    "inaccurate",  # feasible to that accuracy, but short of the optimum
+    "infeasible",
+    "failed",  # no point
+    "crashed",
+    "timeout",
+    "skipped",  # not tried, after a timeout on an easier case; counts as a failure
+    "unsupported",  # the solver does not take this kind of problem; does not count
+]
+
+
+class Run(msgspec.Struct, frozen=True):
+    problem: str
+    family: str
+    vehicles: int
+    seed: int
+    contender: str
+    accuracy: float
+    side: str
+    outcome: Outcome
+    repeat: int = 1
+    repeats: int = 1
+    status: str = ""
+    tolerance: float | None = None
+    error: float | None = None
+    shortfall: float | None = None
+    violation: float | None = None
+    seconds: float | None = None
+    compile_seconds: float | None = None
+    solver_seconds: float | None = None
+    warm_seconds: float | None = None
+    note: str = ""
+
+    @property
+    def task(self) -> tuple[str, str, int, int, str, float]:
+        return self.problem, self.family, self.vehicles, self.seed, self.contender, self.accuracy
+
+    @property
+    def false_claim(self) -> bool:
+        return self.status == "optimal" and self.outcome in ("inaccurate", "infeasible")
+
+
+COLUMNS = Run.__struct_fields__
+
+
+def parse_run(row: Mapping[str, str]) -> Run:
+    given = {key: cell for key, cell in row.items() if cell or key in ("family", "side")}
+    return msgspec.convert(given, Run, strict=False)

@@ -1,0 +1,28 @@
+"""Worker processes that leave Ctrl-C to their parent, and do not outlive it."""
+
+import os
+import signal
+import threading
+import time
+from typing import Any
+
+from loky import ProcessPoolExecutor
+
+
+def start_workers(count: int, *, quiet: bool = False) -> Any:
+    """A loky executor. Unlike the standard one, it can kill a worker, and a script that uses it
+    needs no `__main__` guard. With `quiet`, whatever the workers print is dropped."""
+    return ProcessPoolExecutor(count, initializer=_settle, initargs=(os.getpid(), quiet))
+
+
+def _settle(parent: int, quiet: bool) -> None:
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()
+    for stream in (1, 2) if quiet else ():
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
