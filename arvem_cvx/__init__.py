@@ -18,6 +18,8 @@ from .problem.errors import ArvemError, ArvemWarning, InfeasibleError, InputErro
 from .problem.evaluation import evaluate
 from .problem.scenario import Scenario
 from .problem.solution import Solution
+from .studies.sweeps.running import sweep
+from .studies.sweeps.stored import load_sweep
 from .version import __version__
 
 __all__ = [
@@ -39,7 +41,9 @@ __all__ = [
     "evaluate",
     "load",
     "load_result",
+    "load_sweep",
     "save_result",
     "solve",
+    "sweep",
     "verify",
 ]

@@ -12,7 +12,7 @@ import typer
 
 from ..problem.errors import ArvemError, ArvemWarning, InfeasibleError, InputError
 from ..version import __version__
-from . import bench, check, scenario, solve, verify
+from . import bench, check, figures, replay, scenario, solve, sweep, verify
 from .terminal import BAD_INPUT, DONE, FAILED, INFEASIBLE, tell
 
 _INTERRUPTED, _PIPE_CLOSED = 130, 141  # as a shell reports SIGINT and SIGPIPE
@@ -32,6 +32,9 @@ for command in (
     check.kkt,
     check.errata,
     bench.bench,
+    sweep.sweep,
+    replay.replay,
+    figures.figures,
 ):
     app.command()(command)
 

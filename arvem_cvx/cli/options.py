@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from ..files.loading import Recipe
+from ..methods import BACKENDS, METHODS
 from ..problem.errors import InputError, quoted
 from ..problem.scenario import Scenario
 from .terminal import counted, say
@@ -33,6 +34,18 @@ Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and 
 Solver = Annotated[
     str | None,
     typer.Option(metavar="NAME", help="ecos, scs, clarabel or another; it is never replaced."),
+]
+Method = Annotated[str, typer.Option(metavar="NAME", help=", ".join(METHODS) + ".")]
+BackendName = Annotated[
+    str | None, typer.Option(metavar="NAME", help=f"For all but optimal: {', '.join(BACKENDS)}.")
+]
+Gap = Annotated[float, typer.Option(metavar="G", help="The relative gap to prove.")]
+TimeLimit = Annotated[
+    str | None,
+    typer.Option(metavar="T", help="Stop a solve after this long, with the best so far."),
+]
+Jobs = Annotated[
+    int | None, typer.Option(metavar="J", help="Local processes [default: the cores, if it pays].")
 ]
 
 

@@ -13,11 +13,15 @@ from ..problem.evaluation import Evaluation
 from ..problem.parameters import with_unit
 from ..problem.solution import Solution
 from .options import (
+    BackendName,
     Columns,
+    Gap,
     Json,
+    Method,
     ScenarioName,
     Settings,
     Solver,
+    TimeLimit,
     Vehicles,
     introduce,
     read_scenario,
@@ -32,18 +36,11 @@ def solve(
     vehicles: Vehicles = None,
     settings: Settings = None,
     columns: Columns = None,
-    method: Annotated[
-        str, typer.Option(metavar="NAME", help=", ".join(methods.METHODS) + ".")
-    ] = "optimal",
-    backend: Annotated[
-        str | None,
-        typer.Option(metavar="NAME", help=f"For all but optimal: {', '.join(methods.BACKENDS)}."),
-    ] = None,
+    method: Method = "optimal",
+    backend: BackendName = None,
     solver: Solver = None,
-    gap: Annotated[float, typer.Option(metavar="G", help="The relative gap to prove.")] = 1e-6,
-    time_limit: Annotated[
-        str | None, typer.Option(metavar="T", help="Stop after this long, with the best so far.")
-    ] = None,
+    gap: Gap = 1e-6,
+    time_limit: TimeLimit = None,
     hold: Annotated[
         str | None, typer.Option(metavar="VALUE", help="Where fcms, fscp or farc holds its block.")
     ] = None,

@@ -31,6 +31,7 @@ _MEASURES = (
     "server_energy",
     "reward",
 )
+COLUMNS = ("gain", *UNITS, *_MEASURES, "utility", "deadline_price")
 
 
 def vehicle_columns(solution: Solution) -> dict[str, Floats]:

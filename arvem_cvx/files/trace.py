@@ -72,8 +72,8 @@ def one_step(table: Table, wanted: float | None) -> Fleet:
     return fleet
 
 
-def steps(table: Table) -> Iterator[tuple[float, Fleet]]:
-    """Each step in order of time, the empty ones too."""
+def steps(table: Table, first: float, last: float) -> Iterator[tuple[float, Fleet]]:
+    """Each step from `first` to `last` in order of time, the empty ones too."""
     if not table.is_trace:
         raise InputError(
             f"{table.name}: has no time column, so it is not a trace. Map one with "
@@ -81,7 +81,10 @@ def steps(table: Table) -> Iterator[tuple[float, Fleet]]:
         )
     rows = table.timed_rows() if table.ordered else _sorted(table)
     for time, step in itertools.groupby(rows, key=lambda item: item[0]):
-        yield time, table.fleet(row for _, row in step)
+        if time > last + _SAME:
+            return
+        if time >= first - _SAME:
+            yield time, table.fleet(row for _, row in step)
 
 
 def _sorted(table: Table) -> Iterator[tuple[float, Row]]:

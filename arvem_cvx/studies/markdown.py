@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 
 def escaped(text: str) -> str:
     """An underscore inside a word is harmless, and is left for the sake of the source."""
-    return re.sub(r"([\\`*\[\]<>|&$~]|\b_|_\b)", r"\\\1", " ".join(text.split()))
+    return re.sub(r"([\\`*\[\]<|&$~]|\b_|_\b)", r"\\\1", " ".join(text.split()))
 
 
 def table(titles: Sequence[str], rows: Iterable[Sequence[str]], *, strong: str = "") -> str:

@@ -1,0 +1,72 @@
+"""Methods as curves with confidence bands, each still visible where it lies on another."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..problem.parameters import Floats
+from .plotting import COLOURS
+
+# Markers are open and shrink down the list, so that curves that coincide nest.
+STYLES: dict[str, dict[str, Any]] = {
+    name: {"label": label, "color": COLOURS[n], "marker": mark, "markersize": size, "linestyle": ls}
+    for name, label, n, mark, size, ls in (
+        ("optimal", "proved optimum", 6, "*", 6, "-"),
+        ("alternating", "proposed (Algorithm 4)", 0, "o", 9.5, "-"),
+        ("fcms", "FCMS", 1, "s", 5.5, "--"),
+        ("fscp", "FSCP", 2, "x", 4.5, ":"),
+        ("farc", "FARC", 3, "^", 5.5, "-."),
+    )
+}
+
+Band = tuple[Floats, Floats]  # means, and the half-widths of their intervals
+
+
+def draw_curves(
+    panel: Any, x: Sequence[Any], bands: Mapping[str, Band], labels: tuple[str, str]
+) -> list[Any]:
+    """Draw on a figure or subfigure, and return the lines for a legend.
+
+    Where one curve lies far from the rest, the vertical axis is broken between them.
+    """
+    ranges = sorted(
+        (float(np.nanmin(mean - half)), float(np.nanmax(mean + half)))
+        for mean, half in ((mean, np.nan_to_num(half)) for mean, half in bands.values())
+        if np.isfinite(mean).any()
+    )
+    windows = _windows(ranges)
+    counts = [sum(low <= start <= high for start, _ in ranges) for low, high in windows]
+    heights = [min(count, 3) for count in counts] if len(windows) > 1 else [1]
+    stack = panel.subplots(len(heights), 1, sharex=True, squeeze=False, height_ratios=heights)[:, 0]
+    for axes in stack:
+        lines = []
+        for method, (mean, half) in bands.items():
+            style = STYLES[method]
+            axes.fill_between(x, mean - half, mean + half, color=style["color"], alpha=0.15, lw=0)
+            lines += axes.plot(x, mean, markerfacecolor="none", linewidth=1.2, **style)
+    if len(windows) > 1:
+        _break(stack, windows)
+    stack[-1].set_xlabel(labels[0])
+    panel.supylabel(labels[1], fontsize=9, y=0.56)
+    return lines
+
+
+def _windows(ranges: list[tuple[float, float]]) -> list[tuple[float, float]]:
+    """The spans to show, the upper first: two if over half of the axis would be empty."""
+    tops = np.maximum.accumulate([high for _, high in ranges])
+    for n, (low, _) in enumerate(ranges[1:]):
+        if len(ranges) > 2 and low - tops[n] > 0.5 * (tops[-1] - ranges[0][0]):
+            return [(low, tops[-1]), (ranges[0][0], tops[n])]
+    return []
+
+
+def _break(stack: Any, windows: list[tuple[float, float]]) -> None:
+    tallest = max(high - low for low, high in windows) or 1e-3 * abs(windows[0][1])
+    for axes, (low, high), edge in zip(stack, windows, (0, 1), strict=True):
+        margin = max(0.1 * (high - low), (tallest / 3 - (high - low)) / 2)
+        axes.set_ylim(low - margin, high + margin)
+        slash = {"marker": [(-1, -0.5), (1, 0.5)], "markersize": 9, "color": "black"}
+        axes.plot(0, edge, transform=axes.transAxes, clip_on=False, **slash)
+    stack[0].spines.bottom.set_visible(False)
+    stack[0].tick_params(bottom=False)

@@ -1,0 +1,1 @@
+"""Methods over parameters and random drops."""

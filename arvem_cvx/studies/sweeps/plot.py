@@ -1,0 +1,55 @@
+"""A sweep's mean utility against its first key, a panel for each value of the others."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...files.keys import NUMBERS
+from ...problem.parameters import with_unit
+from ..curves import draw_curves
+from ..plotting import literal, picture
+from .stored import Summary, shown
+
+
+def plot_sweep(summaries: Sequence[Summary], path: Path) -> None:
+    key, *others = summaries[0].point or ["scenario"]
+    panels: dict[str, list[Summary]] = {}
+    for one in summaries:
+        title = ", ".join(f"{k} = {shown(k, one.point[k])}" for k in others)
+        panels.setdefault(title, []).append(one)
+    across = min(len(panels), 3)
+    down = -(-len(panels) // across)
+    with picture(path, size=(max(5.6, 4.2 * across), 0.7 + 3.2 * down)) as figure:
+        places = figure.subfigures(down, across, squeeze=False).ravel()
+        for place, (title, own) in zip(places, panels.items(), strict=False):
+            values = list(dict.fromkeys(one.point.get(key, "") for one in own))
+            values, x, label = _axis(key, values)
+            at = {(one.point.get(key, ""), one.method): one for one in own}
+            bands = {
+                method: (
+                    np.array([at[value, method].mean["utility"] for value in values]),
+                    np.array([at[value, method].margin["utility"] for value in values]),
+                )
+                for method in dict.fromkeys(one.method for one in own)
+            }
+            lines = draw_curves(place, x, bands, (label, "mean utility, with 95% band"))
+            common = " to ".join(
+                dict.fromkeys(str(f(one.common for one in own)) for f in (min, max))
+            )
+            note = f"{common} of {own[0].drops} drops served by every method"
+            place.suptitle("\n".join(filter(None, [literal(title, 60), note])), fontsize=9)
+        figure.legend(handles=lines, loc="outside lower center", ncols=3 if across == 1 else 5)
+
+
+def _axis(key: str, values: list[Any]) -> tuple[list[Any], list[Any], str]:
+    """The values in order, their positions, and the axis's label."""
+    if any(isinstance(value, str) for value in values):
+        return values, [literal(str(value), 24) for value in values], key
+    values, unit, scale = sorted(values), NUMBERS[key].unit if key in NUMBERS else "", 1.0
+    if unit in ("Hz", "s", "W", "m") and values[-1]:
+        number, unit = with_unit(values[-1], unit, 15).split()
+        scale = values[-1] / float(number)
+    label = key if unit in ("", "gain", "fraction") else f"{key} ({unit})"
+    return values, [value / scale for value in values], label

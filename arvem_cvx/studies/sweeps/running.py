@@ -1,0 +1,86 @@
+"""Running a sweep into its file, from wherever an earlier run stopped."""
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from ...files.journal import Journal, open_journal
+from ...files.loading import ScenarioLike
+from ...files.output import check_target
+from ...methods import METHODS
+from ...problem.progress import Progress, silent
+from .plan import Plan, make_plan, recipe_to_sweep
+from .pools import open_pool
+from .stored import Sweep
+
+
+def sweep(
+    scenario: ScenarioLike = "paper",
+    vary: Mapping[str, Iterable[Any]] | None = None,
+    *,
+    out: str | os.PathLike[str],
+    drops: int | None = None,
+    methods: Sequence[str] = METHODS,
+    backend: str | None = None,
+    solver: str | None = None,
+    gap: float = 1e-6,
+    time_limit: float | str | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress = silent,
+) -> Sweep:
+    """Each method at each combination of the values in `vary`, on the same random drops.
+
+    The rows go to the CSV `out` as they are made. The same call resumes an interrupted sweep,
+    and refuses a file from other settings.
+
+    Args:
+        vary: from scenario keys to lists of values, such as {"deadline": [1, "1500 ms"]}.
+        drops: drop k has the scenario's seed plus k. By default 20, or 1 if nothing is random.
+        backend, solver, gap, time_limit: as for `solve`.
+        jobs: local processes; by default every core, if the sweep is long enough to gain.
+        scheduler: the address of a Dask scheduler to use instead.
+    """
+    plan = make_plan(
+        recipe_to_sweep(scenario),
+        vary or {},
+        drops,
+        methods,
+        backend=backend,
+        solver=solver,
+        gap=gap,
+        time_limit=time_limit,
+    )
+    return run_plan(plan, Path(out), jobs, scheduler, progress)
+
+
+def run_plan(
+    plan: Plan, out: Path, jobs: int | None, scheduler: str | None, progress: Progress
+) -> Sweep:
+    check_target(out, plan.inputs, (".csv",))
+    with (
+        open_pool(jobs, scheduler, len(plan) * len(plan.methods)) as pool,
+        open_journal(out, plan.columns, plan.mark()) as journal,
+    ):
+        done = _finished(plan, journal)
+        for rows in pool.rows(plan, done):
+            journal.append(rows)
+            done += len(rows) // len(plan.methods)
+            progress("points and drops", done, len(plan))
+    return Sweep(out)
+
+
+def _finished(plan: Plan, journal: Journal) -> int:
+    """How many units the file holds whole. Its rows must be the plan's first, in order."""
+    done = 0
+    for n, row in enumerate(journal.stored()):
+        unit, method = divmod(n, len(plan.methods))
+        expected = *map(str, divmod(unit, len(plan.points))), plan.methods[method]
+        if unit >= len(plan) or (row["drop"], row["point"], row["method"]) != expected:
+            raise journal.foreign(f"row {n + 2} is out of order (was the file sorted or cut?)")
+        if method == len(plan.methods) - 1:
+            journal.keep()
+            done = unit + 1
+    journal.resume()
+    return done
