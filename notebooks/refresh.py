@@ -1,0 +1,20 @@
+"""Run the notebooks and store their outputs, less what only a live kernel can show."""
+
+import sys
+from pathlib import Path
+
+import nbformat
+from nbclient import NotebookClient
+
+HERE = Path(__file__).parent
+
+for path in map(Path, sys.argv[1:] or sorted(HERE.glob("*.ipynb"))):
+    notebook = nbformat.read(path, as_version=4)
+    resources = {"metadata": {"path": HERE}}
+    NotebookClient(notebook, resources=resources, timeout=60, record_timing=False).execute()
+    notebook.metadata.pop("widgets", None)
+    for cell in notebook.cells:
+        if cell.cell_type == "code" and cell.source.startswith("slider("):
+            cell.outputs = []
+    nbformat.write(notebook, path)
+    print(path.name)
