@@ -115,6 +115,9 @@ def test_format_1_still_opens_and_resumes(write):
     ]
     path = write(STORED.read_bytes()[:-300])
     assert len(list(av.sweep(SMALL, **PLAN, out=path).rows())) == 16
+    assert (
+        len(list(av.load_sweep(write(STORED.read_text().strip(), encoding="utf-16")).rows())) == 16
+    )
     with pytest.raises(av.InputError, match="newer"):
         av.load_sweep(write(STORED.read_bytes().replace(b",1,s", b",2,s")))
 

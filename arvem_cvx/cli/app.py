@@ -24,19 +24,19 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (
-    verify.verify,
-    solve.solve,
-    scenario.scenario,
-    check.check,
-    check.kkt,
-    check.errata,
-    bench.bench,
-    sweep.sweep,
-    replay.replay,
-    figures.figures,
+for command, job in (
+    (verify.verify, "Check Algorithm 4 against CVXPY, block by block."),
+    (solve.solve, "Find the proved optimum, or run another method."),
+    (scenario.scenario, "Show every value of a scenario, and its origin."),
+    (check.check, "Check your own formula for a block."),
+    (check.kkt, "Show the optimality conditions and the duals."),
+    (check.errata, "Show the paper's errata, with counterexamples."),
+    (bench.bench, "Time these methods against generic solvers."),
+    (sweep.sweep, "Run methods over parameters and random drops."),
+    (replay.replay, "Solve each step of a traffic trace."),
+    (figures.figures, "Make the paper's figures, and test its claims."),
 ):
-    app.command()(command)
+    app.command(short_help=job)(command)
 
 
 def _show_version(asked: bool) -> None:

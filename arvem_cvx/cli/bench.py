@@ -25,7 +25,7 @@ def bench(
     context: typer.Context,
     names: Annotated[
         list[str] | None,
-        typer.Argument(metavar="[SCENARIO]...", help="Your scenarios, in place of the families."),
+        typer.Argument(metavar="SCENARIO...", help="Your scenarios, in place of the families."),
     ] = None,
     vehicles: Vehicles = None,
     settings: Settings = None,

@@ -14,7 +14,7 @@ from .terminal import counted, say
 ScenarioName = Annotated[
     str,
     typer.Argument(
-        metavar="[SCENARIO]",
+        metavar="SCENARIO",
         help="A preset (paper, paper-as-printed, big-server), or a TOML or JSON file.",
     ),
 ]

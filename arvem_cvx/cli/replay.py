@@ -72,6 +72,7 @@ def replay(
     solve = partial(
         methods.solve, method=method, backend=backend, solver=solver, gap=gap, time_limit=time_limit
     )
+    solve({"vehicles": 1})  # refuse a bad option before the trace is read
     with progress_bar() as progress:
         steps = study.replay(recipe, solve, (first, last), out, per_vehicle, progress)
     if plot:

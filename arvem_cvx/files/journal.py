@@ -4,6 +4,7 @@ import contextlib
 import csv
 import hashlib
 import os
+import re
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
@@ -15,6 +16,8 @@ from .output import csv_bytes, unescape_cell, writing
 from .results import encode
 from .text import LONGEST_LINE
 
+_LAST_CELL = re.compile(r",s[0-9a-f]{11}$")
+
 
 def fingerprint(settings: object, files: Iterable[str | Path] = ()) -> str:
     """A short name for these settings and the content of these files."""
@@ -25,12 +28,16 @@ def fingerprint(settings: object, files: Iterable[str | Path] = ()) -> str:
     return "s" + digest.hexdigest()[:11]  # the letter keeps a spreadsheet from seeing a number
 
 
-def read_rows(stream: IO[bytes], path: Path) -> Iterator[dict[str, str]]:
-    """The whole rows of a journal. The stream is left at the end of each as it is given."""
+def read_rows(lines: Iterable[str], path: Path) -> Iterator[dict[str, str]]:
+    """The rows of a journal, reading no line ahead. A damaged row is given as an empty dict."""
     header = None
-    while (line := stream.readline(LONGEST_LINE)).endswith(b"\n"):
+    for line in lines:
+        if not line.endswith("\n") and not _LAST_CELL.search(line):
+            return  # cut off in the writing
+        if not line.strip(", \r\n"):
+            continue
         try:
-            cells = next(csv.reader([line.decode("utf-8-sig", "replace")]))
+            cells = next(csv.reader([line.lstrip("\ufeff")]))
         except csv.Error:
             cells = []
         if header is None:
@@ -60,7 +67,9 @@ class Journal:
             raise self.foreign("holds other columns than these settings give")
         self._kept = len(first)
         self._stream.seek(0)
-        for number, row in enumerate(read_rows(self._stream, self._path), 2):
+        raw = iter(lambda: self._stream.readline(LONGEST_LINE), b"")
+        lines = (line.decode(errors="replace") for line in raw if line.endswith(b"\n"))
+        for number, row in enumerate(read_rows(lines, self._path), 2):
             if row.get("settings") != self._mark:
                 raise self.foreign(f"row {number} {'has other settings' if row else 'is damaged'}")
             yield row

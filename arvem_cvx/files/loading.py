@@ -187,6 +187,8 @@ class Recipe:
 
     def _matters(self, key: str, fleet: Fleet, fading: str) -> bool:
         given = fleet.columns.keys()
+        if key == "total_bandwidth":
+            return self.settings["bandwidth"] is None and self._matters("bandwidth", fleet, fading)
         if key in PER_VEHICLE:
             own = {"gain", "distance", "x", "latitude"} if key == "gain" else {key}
             return bool(np.all([np.isnan(fleet.columns[k]) for k in own & given], axis=0).any())

@@ -79,4 +79,6 @@ def atomic(path: Path) -> Iterator[IO[bytes]]:
 
 def make_folder(path: Path) -> None:
     with writing(path):
+        if path.is_file():
+            raise InputError(f"{path}: is a file; give the name of a folder")
         path.mkdir(parents=True, exist_ok=True)

@@ -28,6 +28,11 @@ def open_table(path: Path, settings: Mapping[str, Any]) -> Table:
         head = stream.read(1000)
     if other := _OTHER_FORMATS.get(head[:4]):
         raise InputError(f"{path}: is {other}")
+    if re.match(rb'(\xef\xbb\xbf)?[\s\[]*\{\s*"', head):
+        raise InputError(
+            f"{path}: is JSON, not a table. Give it as the scenario, with its rows under "
+            "the key vehicles"
+        )
     if head.startswith(b"PK\x03\x04"):
         from .workbook import read_workbook
 

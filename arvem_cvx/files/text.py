@@ -52,7 +52,9 @@ def open_bytes(path: Path) -> Iterator[IO[bytes]]:
     """The file's bytes, unpacked if it is gzipped. Any failure to read becomes an InputError."""
     try:
         if not path.is_file():
-            cause = "is not an ordinary file" if path.exists() else "no such file"
+            cause = (
+                "is a folder or a pipe; give an ordinary file" if path.exists() else "no such file"
+            )
             raise InputError(f"{path}: {cause}")
         with path.open("rb") as stream:
             packed = stream.peek(2)[:2] == b"\x1f\x8b"

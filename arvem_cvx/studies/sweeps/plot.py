@@ -35,6 +35,8 @@ def plot_sweep(summaries: Sequence[Summary], path: Path) -> None:
                 for method in dict.fromkeys(one.method for one in own)
             }
             lines = draw_curves(place, x, bands, (label, "mean utility, with 95% band"))
+            if not isinstance(x[0], str) and 0 < 50 * x[0] <= x[-1]:
+                place.axes[-1].set_xscale("log")
             common = " to ".join(
                 dict.fromkeys(str(f(one.common for one in own)) for f in (min, max))
             )

@@ -12,13 +12,15 @@ import numpy as np
 
 from ...files.journal import read_rows
 from ...files.keys import NUMBERS
-from ...files.text import open_bytes
-from ...problem.errors import InputError, quoted
+from ...files.text import detect_encoding, lines
+from ...methods import METHODS
+from ...problem.errors import InputError, quoted, unknown
 from ...problem.parameters import Floats, with_unit
 from ..measures import MEASURES
 from .plan import RESULTS
 
 AVERAGED = (*MEASURES, "gap")
+_FIXED = {"point", *RESULTS, "format", "settings"}
 _WHOLE = ("point", "drop", "drop_seed", "fleet_size", "rounds", "format")
 
 
@@ -47,17 +49,18 @@ class Sweep:
 
     def rows(self) -> Iterator[dict[str, Any]]:
         """Each row, with numbers as numbers and an empty cell as None."""
-        with open_bytes(self.path) as stream:
-            for number, row in enumerate(read_rows(stream, self.path), 2):
-                if not row.keys() >= {"point", "format", *RESULTS}:
-                    raise InputError(
-                        f"{self.path}, row {number}: is not a row that arvem sweep wrote. Was "
-                        "the file saved again by another program?"
-                    )
-                try:
-                    yield {key: _typed(key, cell) for key, cell in row.items()}
-                except ValueError as error:
-                    raise InputError(f"{self.path}, row {number}: {error}") from None
+        for number, row in enumerate(
+            read_rows(lines(self.path, detect_encoding(self.path)), self.path), 2
+        ):
+            if not row.keys() >= _FIXED:
+                raise InputError(
+                    f"{self.path}, row {number}: is not a row that arvem sweep wrote. Was "
+                    "the file saved again by another program?"
+                )
+            try:
+                yield {key: _typed(key, cell) for key, cell in row.items()}
+            except ValueError as error:
+                raise InputError(f"{self.path}, row {number}: {error}") from None
 
     def summary(self) -> list[Summary]:
         """A Summary for each point and method."""
@@ -73,6 +76,8 @@ def load_sweep(path: str | os.PathLike[str]) -> Sweep:
 
 
 def _typed(key: str, cell: str) -> Any:
+    if key == "method" and cell not in METHODS:
+        raise unknown("method", cell, METHODS)
     try:
         return int(cell) if key in _WHOLE or cell.isdigit() else float(cell)
     except ValueError:
@@ -103,7 +108,7 @@ class _Running:
 
     def add(self, row: dict[str, Any], common: bool) -> None:
         if not self.counts:
-            self.point = {key: row[key] for key in list(row)[1 : list(row).index("drop")]}
+            self.point = {key: value for key, value in row.items() if key not in _FIXED}
         served, failed = row["utility"] is not None, row["status"] == "failed"
         self.counts.update(drops=1, feasible=+served, failed=+failed, common=+common)
         if common:
