@@ -13,6 +13,8 @@ always ends at Q.
 The price γ multiplies the objective and cannot move the answer, so it is left out.
 """
 
+import math
+
 import numpy as np
 
 from ..problem import physics
@@ -61,11 +63,14 @@ def bisect_power(
 ) -> Floats:
     """Algorithm 2. Iterates are the brackets (t_lower, t_upper) on the energy, in joules."""
     sublevel = Sublevel(scenario, point)
-    lower, upper = np.zeros(len(scenario)), sublevel.energy(scenario.max_power)
-    while (upper - lower > _TOLERANCE * upper).any():
-        if iterates is not None:
-            iterates.append((lower, upper))
-        middle = (lower + upper) / 2
-        reachable = sublevel.energy(sublevel.minimiser(middle)) <= middle  # φₜ ≤ 0
-        lower, upper = np.where(reachable, lower, middle), np.where(reachable, middle, upper)
+    width = upper = sublevel.energy(scenario.max_power)
+    # Every bracket halves, so the widest says how many steps can pass before the next test.
+    while (widest := (width / upper).max()) > _TOLERANCE:
+        for _ in range(math.ceil(math.log2(widest / _TOLERANCE)) or 1):
+            if iterates is not None:
+                iterates.append((upper - width, upper))
+            width = width / 2
+            middle = upper - width
+            reachable = sublevel.energy(sublevel.minimiser(middle)) <= middle  # φₜ ≤ 0
+            upper = np.where(reachable, middle, upper)
     return sublevel.minimiser(upper)

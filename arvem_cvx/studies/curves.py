@@ -69,4 +69,4 @@ def _break(stack: Any, windows: list[tuple[float, float]]) -> None:
         slash = {"marker": [(-1, -0.5), (1, 0.5)], "markersize": 9, "color": "black"}
         axes.plot(0, edge, transform=axes.transAxes, clip_on=False, **slash)
     stack[0].spines.bottom.set_visible(False)
-    stack[0].tick_params(bottom=False)
+    stack[0].tick_params(bottom=False, which="both")

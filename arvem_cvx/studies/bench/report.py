@@ -39,8 +39,9 @@ def notes(runs: Sequence[Run]) -> list[str]:
     for name, own in grouped(runs, lambda run: run.contender).items():
         if refused := dict.fromkeys(run.problem for run in own if run.outcome == "unsupported"):
             found.append(f"{name} does not take these problems: {', '.join(refused)}.")
-        if own[0].side == "local" and (faulty := [run for run in own if run.error is None]):
-            found.append(f"{name}: {faulty[0].note or faulty[0].outcome}")
+        if own[0].side == "local" and (lost := [run for run in own if run.error is None]):
+            why = lost[0].note or lost[0].outcome
+            found.append(f"{name} first gave no point at {lost[0].vehicles:,} vehicles: {why}")
     for run in beaten_bounds(runs)[:5]:
         found.append(
             f"{run.contender} beat the proved optimum of {run.family} with a feasible point. "

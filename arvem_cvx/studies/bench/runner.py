@@ -19,14 +19,12 @@ from ...problem.scenario import Scenario
 from ..workers import start_workers
 from .contenders import Contender, contenders
 from .machine import machine, start_seconds, versions
-from .runs import COLUMNS, Outcome, Run, parse_run
+from .runs import COLUMNS, Outcome, Run, parse_run, rounded
 from .scoring import Judge, judge_of
 from .suite import Case, Suite, cases
 from .timing import Trial, attempt, warm_up
 
-# A solver's tolerance is not its accuracy. Each peer gets the loosest of these multiples of the
-# accuracy at which it really reaches it. A search must prove the gap, so it starts at 1.
-_LADDER = (10, 1, 0.1, 0.01, 0.001)
+_TIGHTEST = 1e-10
 _GRACE = 0.3  # seconds beyond the time limit, for sending the case and the point
 _START_LIMIT = 300
 
@@ -93,7 +91,8 @@ def run_benchmark(plan: Plan, path: Path, progress: Progress = silent) -> list[R
         worker.ready()  # a function that cannot be loaded is refused before anything is written
         with open_journal(path, COLUMNS, plan.mark()) as journal:
             runs = _stored(journal)
-            for new in _remaining(plan, tasks, runs, worker, progress):
+            for made in _remaining(plan, tasks, runs, worker, progress):
+                new = [rounded(run) for run in made]
                 journal.append(map(astuple, new))
                 runs += new
     finally:
@@ -171,7 +170,10 @@ def _task(
 
     ladder: list[float | None] = [blank.accuracy if who.how == "price" else None]
     if who.side == "peer":
-        ladder = [float(f"{k * blank.accuracy:.6g}") for k in _LADDER[blank.problem == "whole" :]]
+        # A tolerance is not an accuracy, so a peer gets the loosest at which it really succeeds.
+        loosest = blank.accuracy * (1 if blank.problem == "whole" else 10)  # a gap must be proved
+        tenths = (float(f"{loosest / 10**n:.6g}") for n in range(12))
+        ladder = [tolerance for tolerance in tenths if tolerance >= _TIGHTEST]
     tried = [once(ladder.pop(0))]
     while ladder and tried[-1].outcome in ("inaccurate", "infeasible", "failed"):
         if tried[-1].status.endswith("_inaccurate") and blank.problem != "power-dqcp":

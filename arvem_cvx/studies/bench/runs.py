@@ -51,6 +51,12 @@ class Run(msgspec.Struct, frozen=True):
 COLUMNS = Run.__struct_fields__
 
 
+def rounded(run: Run) -> Run:
+    """With its measurements to four digits, which is more than they hold."""
+    values = {key: getattr(run, key) for key in COLUMNS[COLUMNS.index("error") : -1]}
+    return msgspec.structs.replace(run, **{k: float(f"{v:.4g}") for k, v in values.items() if v})
+
+
 def parse_run(row: Mapping[str, str]) -> Run:
     given = {key: cell for key, cell in row.items() if cell or key in ("family", "side")}
     return msgspec.convert(given, Run, strict=False)

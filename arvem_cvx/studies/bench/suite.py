@@ -27,6 +27,8 @@ PROBLEMS = {
     "whole": "Whole mixed-integer problem",
 }
 
+_LARGE = 10_000  # a fleet this large is its own average, and gets one seed
+
 _Count = Annotated[int, Meta(ge=1, le=MAX_VEHICLES)]
 _Seconds = Annotated[float, Meta(gt=0, le=1e6)]
 _SOME = Meta(min_length=1)
@@ -88,7 +90,7 @@ def cases(suite: Suite, own: Sequence[tuple[str, Scenario]]) -> Iterator[Case]:
             (family, count, seed, partial(member, family, count, seed))
             for count in (counts[:1] if problem == "power-dqcp" else counts)
             for family in dict.fromkeys(suite.families)
-            for seed in range(suite.seeds)
+            for seed in range(suite.seeds if count < _LARGE else 1)
         ]
         for family, count, seed, make in found:
             used = min(count, suite.dqcp_vehicles) if problem == "power-dqcp" else count

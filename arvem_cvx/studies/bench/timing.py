@@ -153,7 +153,7 @@ def _through_cvxpy(who: Contender, case: Instance, tolerance: float, time_limit:
             options = models[0].gap_options(solver, tolerance)
             if solver == "ecos_bb":  # its nodes must be solved more finely than the gap
                 options |= dict.fromkeys(
-                    ("abstol", "reltol", "feastol"), min(tolerance / 100, 1e-8)
+                    ("abstol", "reltol", "feastol"), min(max(tolerance / 100, 1e-10), 1e-8)
                 )
         with _solver_clock() as calls:
             trouble = [run(model.problem, solver, warm_start=warm, **options) for model in models]

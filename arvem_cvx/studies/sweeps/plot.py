@@ -9,7 +9,7 @@ import numpy as np
 from ...files.keys import NUMBERS
 from ...problem.parameters import with_unit
 from ..curves import draw_curves
-from ..plotting import literal, picture
+from ..plotting import COLOURS, literal, picture
 from .stored import Summary, shown
 
 
@@ -37,12 +37,22 @@ def plot_sweep(summaries: Sequence[Summary], path: Path) -> None:
             lines = draw_curves(place, x, bands, (label, "mean utility, with 95% band"))
             if not isinstance(x[0], str) and 0 < 50 * x[0] <= x[-1]:
                 place.axes[-1].set_xscale("log")
-            common = " to ".join(
-                dict.fromkeys(str(f(one.common for one in own)) for f in (min, max))
-            )
-            note = f"{common} of {own[0].drops} drops served by every method"
+            common = [at[value, own[0].method].common for value in values]
+            note = f"{own[0].drops} drops"
+            if min(common) < own[0].drops:
+                note += "; a number says how few of them every method serves"
+                _mark_thin_points(place.axes[0], x, common, own[0].drops)
             place.suptitle("\n".join(filter(None, [literal(title, 60), note])), fontsize=9)
         figure.legend(handles=lines, loc="outside lower center", ncols=3 if across == 1 else 5)
+
+
+def _mark_thin_points(axes: Any, x: list[Any], common: list[int], drops: int) -> None:
+    """A mean of the luckier drops alone cannot be compared with its neighbours."""
+    style = {"color": COLOURS[4], "ha": "center", "va": "bottom"}
+    for position, count in zip(x, common, strict=True):
+        if count < drops:
+            axes.axvline(position, color=COLOURS[4], linewidth=0.8, linestyle=":")
+            axes.text(position, 1, count, transform=axes.get_xaxis_transform(), **style)
 
 
 def _axis(key: str, values: list[Any]) -> tuple[list[Any], list[Any], str]:
