@@ -19,7 +19,7 @@ from .formulas import Evidence
 def table_ii() -> Evidence:
     scenario = load("paper-as-printed")
     test, least_size = feasibility(scenario), physics.accurate_size(scenario)
-    floor = physics.server_cycles(scenario, least_size).sum() / scenario.deadline
+    floor = float(physics.server_cycles(scenario, least_size).sum()) / scenario.deadline
     return floor > scenario.server_capacity and not test.feasible, (
         f"δ = 0.85 needs s ≥ {least_size[0]:.2f}, so whatever the channel the fleet brings at "
         f"least {floor / 1e9:.1f} G cycles a second. With upload and conversion, the default drop "
@@ -73,7 +73,7 @@ def energy_and_frequency() -> Evidence:
 def _same(block: Block, routine: Step, direct: Step, what: str) -> Evidence:
     rng = np.random.default_rng(0)
     cases = [random_case(block, rng, trial) for trial in range(64)]
-    worst = max(abs(routine(*case) / direct(*case) - 1).max() for case in cases)
+    worst = max(float(abs(routine(*case) / direct(*case) - 1).max()) for case in cases)
     vehicles = sum(len(scenario) for scenario, _ in cases)
     return worst < 1e-12, (
         f"For {vehicles:,} random vehicles, the iteration ends "
