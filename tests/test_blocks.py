@@ -129,7 +129,7 @@ def lying_solver(monkeypatch):
 
     def run(problem, solver, **options):
         trouble = honest(problem, solver, **options)
-        if solver == SOLVERS[0]:
+        if solver == SOLVERS[0] and trouble is None:
             for variable in problem.variables():
                 variable.value = variable.value * 1.16
         return trouble

@@ -219,3 +219,18 @@ def test_a_formula_with_no_answer():
         av.check_solution(Simplex.build, lambda v, total: {"y": v}, Simplex.sample)
     with pytest.raises(av.InputError, match="build raised TypeError"):
         av.check_solution(lambda: None, even, Simplex.sample)
+
+
+@pytest.mark.parametrize("nonneg", [False, True])
+def test_a_witness_cannot_slip_across_a_pole(monkeypatch, nonneg):
+    def build(v, total):
+        x = cp.Variable(2, name="x", nonneg=nonneg)
+        return cp.Problem(cp.Minimize(v @ cp.inv_pos(x)), [cp.sum(x) <= total])
+
+    def just_outside(problem, solver, **options):
+        problem.variables()[0].save_value(np.array([1.0, -1e-14]))
+
+    monkeypatch.setattr("arvem_cvx.models.solvers.run", just_outside)
+    data = {"v": np.array([1.0, 4.0]), "total": 1.0}
+    result = av.check_solution(build, SquareRoot.right, lambda rng: data, trials=1)
+    assert result.verdict == "inconclusive"

@@ -59,6 +59,10 @@ class Arithmetic:
         self.equality = np.repeat(
             [equal for _, equal, _, _ in rows], [len(r[2]) for r in rows]
         ).astype(bool)
+        # Across a pole, a rounding error is worth anything: 1/x at −1e-22. So a domain
+        # must hold exactly.
+        edges = {id(c) for c in implied if isinstance(c, kinds.Inequality)}
+        self._strict = np.repeat([id(r[0]) in edges for r in rows], [len(r[2]) for r in rows])
         self._names = [(name, len(values)) for name, _, values, _ in rows]
 
     def vector(self, values: dict[str, Any]) -> Floats:
@@ -114,7 +118,8 @@ class Arithmetic:
     def violations(self, values: Floats, scales: Floats) -> Floats:
         """Each residual of `values`, relative to its scale; infinite where it is not a number."""
         residuals = np.where(self.equality, abs(values[1:]), values[1:])
-        return np.where(residuals <= 0, 0.0, np.fmin(residuals / scales[1:], np.inf))
+        relative = np.maximum(np.fmin(residuals / scales[1:], np.inf), 2 * EXACT * self._strict)
+        return np.where(residuals <= 0, 0.0, relative)
 
     def slopes(self, point: Floats, units: Floats) -> Floats:
         """Of `at`, by one-sided differences, per unit of each entry."""
