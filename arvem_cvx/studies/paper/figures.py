@@ -85,7 +85,8 @@ def _markdown(claims: Sequence[Claim], sample: str) -> str:
     return (
         "# The paper's claims, measured\n\n"
         "The paper omits several parameters, and its Table II is infeasible, so a claim that fails "
-        "here may hold in the authors' own setting. Nothing was tuned to match. "
+        "here may hold in the authors' own setting. Nothing was tuned to match, except that the "
+        "assumed ζ puts the knee of Fig. 8 at 0.8 GHz, so that claim holds by construction. "
         f"{sample} every method serves at every point. A tolerance in brackets is ours. In an "
         "ordering, ≈ means that it does not hold at every point.\n\n"
         + table([">Fig.", "claim", "Algorithm 4", "proved optimum"], rows, strong="holds")
