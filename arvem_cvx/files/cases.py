@@ -10,7 +10,7 @@ from ..problem.scenario import Scenario
 from .documents import read_document, scenario_document
 from .keys import FORMAT, read_setting
 from .loading import load
-from .output import atomic, check_target
+from .output import check_target, write_whole
 
 
 def write_case(path: Path, block: str, scenario: Scenario, point: Allocation, reason: str) -> None:
@@ -22,8 +22,7 @@ def write_case(path: Path, block: str, scenario: Scenario, point: Allocation, re
         "scenario": scenario_document(scenario),
         "allocation": {key: getattr(point, key).tolist() for key in UNITS},
     }
-    with atomic(path) as stream:
-        stream.write(json.dumps(document, indent=1).encode() + b"\n")
+    write_whole(path, json.dumps(document, indent=1).encode() + b"\n")
 
 
 def read_case(path: Path, block: str) -> tuple[Scenario, Allocation]:

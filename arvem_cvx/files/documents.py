@@ -12,7 +12,7 @@ from ..problem.errors import InputError, quoted
 from ..problem.parameters import PER_VEHICLE, SYSTEM, Floats
 from ..problem.scenario import Scenario
 from .keys import FORMAT, NUMBERS
-from .output import atomic, check_target
+from .output import check_target, write_whole
 from .text import BLOCK, detect_encoding, open_text
 
 MAX_CHARACTERS = {"JSON": 500_000_000, "TOML": 100_000_000}
@@ -115,8 +115,7 @@ def write_scenario(scenario: Scenario, path: Path, *, as_drop: bool = False) -> 
     data = text.encode(errors="replace")
     if len(data) > MAX_CHARACTERS[kind]:
         raise InputError(f"{path}: this fleet is too large for {kind}; keep it in its table")
-    with atomic(path) as stream:
-        stream.write(data)
+    write_whole(path, data)
 
 
 def _toml(document: dict[str, Any], scenario: Scenario) -> str:

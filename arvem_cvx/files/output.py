@@ -77,6 +77,11 @@ def atomic(path: Path) -> Iterator[IO[bytes]]:
             draft.unlink(missing_ok=True)
 
 
+def write_whole(path: Path, content: bytes) -> None:
+    with atomic(path) as stream:
+        stream.write(content)
+
+
 def make_folder(path: Path) -> None:
     with writing(path):
         if path.is_file():

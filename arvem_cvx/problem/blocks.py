@@ -116,7 +116,7 @@ class Block:
         )
         on_time = (converting + uploading + serving).max() <= scenario.deadline * (1 + FEASIBLE)
         if on_time and (self is not SIZE or (fastest >= physics.accurate_size(scenario)).all()):
-            return  # the usual case, at a third of the cost of a whole evaluation
+            return  # the usual case, which needs no energies
         needs = ("C5", "C6") if self is SIZE else ("C6",)
         lost = np.flatnonzero(self.evaluate(scenario, point, fastest).violation(*needs) > FEASIBLE)
         if lost.size:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from ...files.output import atomic
+from ...files.output import write_whole
 from ...problem.parameters import with_unit
 from ..markdown import escaped, table
 from .contenders import missing
@@ -79,8 +79,7 @@ def write_report(runs: Sequence[Run], plan: Plan, command: str, folder: Path) ->
         "![Accuracy against time](accuracy.png)",
     ]
     draw_plots(runs, folder)
-    with atomic(folder / "report.md") as stream:
-        stream.write(("\n\n".join(parts) + "\n").encode(errors="backslashreplace"))
+    write_whole(folder / "report.md", ("\n\n".join(parts) + "\n").encode(errors="backslashreplace"))
 
 
 def _headline(rows: list[Ratio]) -> list[str]:

@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ...files.output import atomic, check_target, csv_bytes, make_folder
+from ...files.output import check_target, csv_bytes, make_folder, write_whole
 from ...problem.errors import InputError
 from ...problem.progress import Progress
 from ..markdown import table
@@ -56,20 +56,15 @@ def make_figures(folder: Path, drops: int, jobs: int | None, progress: Progress)
         progress("drawing", done, len(painters))
         png, pdf, csv = (folder / f"fig{number:02}.{kind}" for kind in ("png", "pdf", "csv"))
         with picture(png, pdf, size=(7.2 if number in _WIDE else 4.8, 3.6), dpi=200) as figure:
-            _write(csv, csv_bytes(paint(figure)))
+            write_whole(csv, csv_bytes(paint(figure)))
 
     claims = judge_claims(run, data)
     common = [one.common for one in data.values()]
     sample = f"Of {drops} drops a point, each figure uses the {min(common)} to {max(common)} that"
-    _write(folder / "claims.md", _markdown(claims, sample).encode())
+    write_whole(folder / "claims.md", _markdown(claims, sample).encode())
     header = [field.name for field in fields(Claim)]
-    _write(folder / "claims.csv", csv_bytes([header, *map(astuple, claims)]))
+    write_whole(folder / "claims.csv", csv_bytes([header, *map(astuple, claims)]))
     return claims
-
-
-def _write(path: Path, content: bytes) -> None:
-    with atomic(path) as stream:
-        stream.write(content)
 
 
 def _markdown(claims: Sequence[Claim], sample: str) -> str:
