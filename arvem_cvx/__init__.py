@@ -6,15 +6,15 @@ Vehicular Edge Metaverse". Importing this package loads neither CVXPY nor numba.
 
 from .checks.formula import assert_formula, check_formula
 from .checks.kkt import check_kkt
-from .checks.solution import assert_solution, check_solution
 from .checks.verification import verify
+from .errors import ArvemError, ArvemWarning, InfeasibleError, InputError, SolverError
 from .files.loading import load
 from .files.results import save_result
 from .files.stored import load_result
+from .formulas.check import assert_solution, check_solution
 from .methods import solve
 from .problem.allocation import Allocation
 from .problem.bound import dual_bound
-from .problem.errors import ArvemError, ArvemWarning, InfeasibleError, InputError, SolverError
 from .problem.evaluation import evaluate
 from .problem.scenario import Scenario
 from .problem.solution import Solution

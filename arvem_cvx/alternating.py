@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
+from .errors import InfeasibleError, InputError, listed
 from .problem import physics
 from .problem.allocation import Allocation
 from .problem.blocks import BLOCKS, FREQUENCY, SERVER, SIZE, Backend, Block
-from .problem.errors import InfeasibleError, InputError, listed
 from .problem.evaluation import FEASIBLE, ROUNDING, Evaluation
 from .problem.feasibility import Feasibility, feasibility, too_small
 from .problem.parameters import Floats
-from .problem.progress import Progress, silent
 from .problem.scenario import Scenario, as_floats
 from .problem.solution import Solution
+from .progress import Progress, silent
 from .routines import least_power
 
 HELD_BLOCK = {"alternating": None, "fcms": SIZE, "fscp": SERVER, "farc": FREQUENCY}

@@ -8,13 +8,13 @@ from typing import Any
 
 from . import routines
 from .alternating import HELD_BLOCK, alternate
+from .errors import InputError, unknown
 from .files.loading import ScenarioLike, load
 from .files.units import quantity
 from .problem.allocation import UNITS, Allocation
 from .problem.blocks import Backend
-from .problem.errors import InputError, unknown
-from .problem.progress import Progress, silent
 from .problem.solution import Solution
+from .progress import Progress, silent
 
 METHODS = ("optimal", *HELD_BLOCK)
 BACKENDS = ("paper", "direct", "cvxpy", "cvxpy-dqcp")

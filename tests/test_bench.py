@@ -7,7 +7,7 @@ from support import ROOT, mixed_fleet
 
 import arvem_cvx as av
 from arvem_cvx.cli.app import run
-from arvem_cvx.models.solvers import installed
+from arvem_cvx.convex.solvers import installed
 from arvem_cvx.studies.bench import summary
 from arvem_cvx.studies.bench.families import FAMILIES, member
 from arvem_cvx.studies.bench.runs import Run

@@ -12,7 +12,7 @@ from arvem_cvx import models, routines
 from arvem_cvx.alternating import starting_point
 from arvem_cvx.checks.cases import REGIMES, random_case, regimes
 from arvem_cvx.checks.judge import judge
-from arvem_cvx.models import solvers
+from arvem_cvx.convex import solvers
 from arvem_cvx.models.backend import MODELS, round_sizes, solve_block
 from arvem_cvx.problem.blocks import BLOCKS, POWER, SIZE
 

@@ -12,6 +12,7 @@ from support import EXPECTED, FEASIBLE, ROOT, mixed_fleet, reference
 
 import arvem_cvx as av
 from arvem_cvx import models
+from arvem_cvx.convex.solvers import installed
 from arvem_cvx.optimal import pricing
 from arvem_cvx.problem.feasibility import feasibility
 from arvem_cvx.problem.parameters import PER_VEHICLE
@@ -196,7 +197,7 @@ def test_no_accurate_size_is_infeasible():
     assert av.solve(av.load(min_accuracy=0.999)).status == "infeasible"
 
 
-@pytest.mark.skipif("ecos_bb" not in models.solvers.installed(), reason="ECOS is not installed")
+@pytest.mark.skipif("ecos_bb" not in installed(), reason="ECOS is not installed")
 def test_the_mixed_integer_model_finds_the_same_optimum():
     answer = models.MixedIntegerModel(reference("four-vehicles")).solve()
     assert answer.utility == pytest.approx(EXPECTED["four-vehicles"]["utility"], rel=1e-6)

@@ -6,15 +6,15 @@ from time import perf_counter
 
 import numpy as np
 
+from ..errors import SolverError
 from ..models.backend import MODELS, round_sizes, solve_block
 from ..models.power import PowerRatioModel
 from ..problem.allocation import Allocation
 from ..problem.blocks import BLOCKS, POWER, SIZE, Backend, Block, Step
-from ..problem.errors import SolverError
 from ..problem.evaluation import Evaluation
 from ..problem.parameters import Floats, Indices
-from ..problem.progress import Progress
 from ..problem.scenario import Scenario
+from ..progress import Progress
 from .judge import Check, Comparison, Finding, judge, overall
 
 _DQCP_ALL, _DQCP_SAMPLE = 32, 16  # a fleet up to the first is checked whole; else a sample

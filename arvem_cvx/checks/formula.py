@@ -11,16 +11,16 @@ from typing import Any
 import numpy as np
 
 from .. import routines
+from ..errors import InputError, SolverError
 from ..files.cases import read_case, write_case
+from ..formulas.result import CheckResult, NoAnswer, call, check_settings, numbers, require
 from ..problem.allocation import UNITS, Allocation
 from ..problem.blocks import SIZE, Block, block_named
-from ..problem.errors import InputError, SolverError
 from ..problem.parameters import PER_VEHICLE, SYSTEM, Floats
-from ..problem.progress import Progress, silent
 from ..problem.scenario import Scenario
+from ..progress import Progress, silent
 from .cases import REGIMES, random_case, regimes
 from .judge import Verdict, Witness, judge
-from .result import CheckResult, NoAnswer, call, check_settings, numbers, require
 from .shrinking import shrink
 
 Formula = Callable[[Scenario, Allocation], Any]

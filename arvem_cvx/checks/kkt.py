@@ -18,12 +18,12 @@ import numpy as np
 
 from .. import routines
 from ..alternating import starting_point
+from ..errors import SolverError
 from ..files.loading import ScenarioLike, load
 from ..methods import solve
 from ..problem import physics
 from ..problem.blocks import BLOCKS, FREQUENCY, POWER, SERVER, SIZE, Block
 from ..problem.bound import dual_bound
-from ..problem.errors import SolverError
 from ..problem.evaluation import Evaluation
 from ..problem.parameters import Floats
 from .judge import Verdict, overall

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from time import perf_counter
 
+from ..errors import SolverError
 from ..problem.bound import dual_bound
-from ..problem.errors import SolverError
 from ..problem.solution import Solution
 from .judge import Verdict, overall
 

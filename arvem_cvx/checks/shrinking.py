@@ -6,9 +6,9 @@ from functools import partial
 
 import numpy as np
 
+from ..errors import ArvemError
 from ..files.presets import PRESETS
 from ..problem.allocation import UNITS, Allocation
-from ..problem.errors import ArvemError
 from ..problem.evaluation import ROUNDING, Evaluation
 from ..problem.parameters import PER_VEHICLE, SYSTEM, Floats
 from ..problem.scenario import Scenario

@@ -6,8 +6,8 @@ from .. import routines
 from ..alternating import alternate
 from ..files.loading import ScenarioLike, load
 from ..methods import solve
-from ..problem.progress import Progress, silent
 from ..problem.solution import Solution
+from ..progress import Progress, silent
 from ..routines import printed
 from .judge import Check, Verdict, overall
 from .optimum import Confirmation, confirm, verdict_on
@@ -55,8 +55,8 @@ def verify(
     and checked without its kernel.
     """
     scenario = load(scenario)
+    from ..convex.solvers import candidates
     from ..models.backend import require_small
-    from ..models.solvers import candidates
     from .crosscheck import CrossCheck
 
     candidates(solver)

@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from ..problem.errors import ArvemError, ArvemWarning, InfeasibleError, InputError
+from ..errors import ArvemError, ArvemWarning, InfeasibleError, InputError
 from ..version import __version__
 from . import bench, check, figures, replay, scenario, solve, sweep, verify
 from .terminal import BAD_INPUT, DONE, FAILED, INFEASIBLE, tell

@@ -5,9 +5,9 @@ from typing import Annotated, Any
 
 import typer
 
+from ..errors import InputError, quoted
 from ..files.loading import Recipe
 from ..methods import BACKENDS, METHODS
-from ..problem.errors import InputError, quoted
 from ..problem.scenario import Scenario
 from .terminal import counted, say
 

@@ -10,10 +10,10 @@ from typing import Annotated
 import typer
 
 from .. import methods
+from ..errors import InputError
 from ..files.keys import FORMAT, read_setting
 from ..files.loading import Recipe
 from ..files.output import PICTURES, check_target
-from ..problem.errors import InputError
 from ..studies import replay as study
 from .options import (
     BackendName,

@@ -7,11 +7,11 @@ from typing import Annotated
 
 import typer
 
+from ..errors import InputError, warn
 from ..files.keys import FORMAT
 from ..files.loading import Recipe
 from ..files.output import PICTURES, check_target
 from ..methods import METHODS
-from ..problem.errors import InputError, warn
 from ..studies.sweeps.plan import make_plan
 from ..studies.sweeps.running import run_plan
 from ..studies.sweeps.stored import Summary, shown

@@ -14,7 +14,7 @@ from rich.table import Table
 from rich.text import Text
 
 from ..files.results import encode
-from ..problem.progress import Progress
+from ..progress import Progress
 
 DONE, REFUTED, BAD_INPUT, INFEASIBLE, FAILED = range(5)
 EXIT = {"agrees": DONE, "refuted": REFUTED, "inconclusive": FAILED}

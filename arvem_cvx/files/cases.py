@@ -3,8 +3,8 @@
 import json
 from pathlib import Path
 
+from ..errors import InputError, quoted
 from ..problem.allocation import UNITS, Allocation
-from ..problem.errors import InputError, quoted
 from ..problem.evaluation import Evaluation
 from ..problem.scenario import Scenario
 from .documents import read_document, scenario_document

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ..problem.errors import InputError, quoted
+from ..errors import InputError, quoted
 from ..problem.parameters import Floats
 from .units import PLAIN_SIGNS, Unit, split_quantity
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..problem.errors import InputError, warn
+from ..errors import InputError, warn
 from ..problem.parameters import Floats, Mask
 from ..problem.scenario import Numbered
 from .fleet import Fleet

@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from ..problem.errors import InputError, listed, quoted, unknown, warn
+from ..errors import InputError, listed, quoted, unknown, warn
 from .keys import NUMBERS, ROW
 from .units import Unit, expected, find_unit
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..problem.errors import InputError, quoted, warn
+from ..errors import InputError, quoted, warn
 from .cells import looks_numeric
 from .columns import Vocabulary
 from .text import lines

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..problem.errors import InputError, quoted
+from ..errors import InputError, quoted
 from ..problem.parameters import PER_VEHICLE, SYSTEM, Floats
 from ..problem.scenario import Scenario
 from .keys import FORMAT, NUMBERS

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..problem.errors import InputError, quoted, unknown
+from ..errors import InputError, quoted, unknown
 from ..problem.parameters import Floats
 from ..problem.scenario import Numbered
 from .keys import ROW, out_of_range

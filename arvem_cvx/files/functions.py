@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from ..problem.errors import InputError, described, quoted, unknown
+from ..errors import InputError, described, quoted, unknown
 from .text import open_bytes
 
 

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import IO
 
-from ..problem.errors import InputError
+from ..errors import InputError
 from .keys import FORMAT, read_setting
 from .output import csv_bytes, unescape_cell, writing
 from .results import encode

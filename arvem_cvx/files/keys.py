@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ..problem.errors import InputError, quoted, unknown
+from ..errors import InputError, quoted, unknown
 from ..problem.parameters import (
     FINITE,
     MAX_SIZES,

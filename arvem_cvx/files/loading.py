@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..problem.errors import InputError, quoted, unknown, warn
+from ..errors import InputError, quoted, unknown, warn
 from ..problem.parameters import PER_VEHICLE, SYSTEM, Mask, with_unit
 from ..problem.scenario import Numbered, Scenario, Source
 from . import channel

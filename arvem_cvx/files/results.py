@@ -11,8 +11,8 @@ from typing import IO, Any
 import msgspec
 import numpy as np
 
+from ..errors import InputError
 from ..problem.allocation import UNITS
-from ..problem.errors import InputError
 from ..problem.parameters import Floats
 from ..problem.solution import Solution
 from ..version import __version__

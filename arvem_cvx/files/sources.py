@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ..problem.errors import InputError
+from ..errors import InputError
 from .columns import Vocabulary
 from .delimited import read_delimited
 from .fleet import Fleet

@@ -9,8 +9,8 @@ from typing import Any
 import msgspec
 import numpy as np
 
+from ..errors import InputError, warn
 from ..problem.allocation import UNITS, Allocation
-from ..problem.errors import InputError, warn
 from ..problem.scenario import Scenario, Source
 from ..problem.solution import Prices, Solution, Status
 from .keys import read_setting

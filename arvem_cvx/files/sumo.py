@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from xml.parsers import expat
 
-from ..problem.errors import InputError, listed, quoted
+from ..errors import InputError, listed, quoted
 from .delimited import Grid, Row
 from .text import BLOCK, marked_encoding, open_text
 

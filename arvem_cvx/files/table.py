@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..problem.errors import InputError, quoted, warn
+from ..errors import InputError, quoted, warn
 from ..problem.parameters import MAX_VEHICLES, Floats
 from .cells import NumberReader, looks_numeric
 from .columns import UNIT_KIND, Vocabulary

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, Any
 
-from ..problem.errors import InputError, warn
+from ..errors import InputError, warn
 
 BLOCK = 1 << 20
 LONGEST_LINE = 1 << 20

@@ -14,7 +14,7 @@ from xml.etree import ElementTree
 
 from python_calamine import CalamineError, CalamineWorkbook
 
-from ..problem.errors import InputError, listed, quoted, unknown, warn
+from ..errors import InputError, listed, quoted, unknown, warn
 from .columns import Vocabulary
 from .delimited import HEAD, Grid, Row, header_score, is_comment, no_header
 from .text import BLOCK, FREE_BYTES, MAX_RATIO

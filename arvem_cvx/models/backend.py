@@ -5,19 +5,19 @@ from time import perf_counter
 
 import numpy as np
 
+from ..convex.solvers import candidates
+from ..errors import InputError, SolverError
 from ..problem.allocation import Allocation
 from ..problem.blocks import SERVER, SIZE, Backend, Step
-from ..problem.errors import InputError, SolverError
 from ..problem.evaluation import ROUNDING, Evaluation
 from ..problem.parameters import Floats, Indices
-from ..problem.progress import Progress, silent
 from ..problem.scenario import Scenario
+from ..progress import Progress, silent
 from .block import Answer, BlockModel
 from .frequency import FrequencyModel
 from .power import PowerModel, PowerRatioModel
 from .server import ServerModel
 from .size import SizeModel
-from .solvers import candidates
 
 MAX_VEHICLES = 100_000
 MODELS: dict[str, type[BlockModel]] = {

@@ -9,13 +9,13 @@ from typing import Any, ClassVar
 import cvxpy as cp
 import numpy as np
 
+from ..convex.solvers import PREFERRED, candidates, solve_checked
+from ..errors import SolverError
 from ..problem.allocation import Allocation
 from ..problem.blocks import SERVER, Block
-from ..problem.errors import SolverError
 from ..problem.evaluation import Evaluation
 from ..problem.parameters import Floats
 from ..problem.scenario import Scenario
-from .solvers import PREFERRED, candidates, solve_checked
 
 _PROBES = 4.0 ** -np.arange(-3, 12)  # relative steps, from 64 down to 2e-7
 _STRAY = 1e-4  # how far outside the constraints a solver's point may lie before it is wrong

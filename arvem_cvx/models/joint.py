@@ -7,17 +7,17 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse
 
+from ..convex.solvers import candidates, solve_checked
+from ..errors import InfeasibleError, InputError
 from ..problem import physics
 from ..problem.allocation import Allocation
 from ..problem.bound import dual_bound
-from ..problem.errors import InfeasibleError, InputError
 from ..problem.evaluation import Evaluation
 from ..problem.feasibility import feasibility, nearest_feasible
 from ..problem.parameters import Floats, Indices
 from ..problem.scenario import Scenario, as_floats
 from .block import solved
 from .perspective import Cells
-from .solvers import candidates, solve_checked
 
 MAX_CELLS = 200_000
 _TOLERANCE = 1e-6

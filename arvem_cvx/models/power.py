@@ -17,10 +17,10 @@ is only a unit: the deadline is the constraint r ≥ 1 on the rate.
 import cvxpy as cp
 import numpy as np
 
+from ..errors import InputError
 from ..problem import physics
 from ..problem.allocation import Allocation
 from ..problem.blocks import POWER
-from ..problem.errors import InputError
 from ..problem.evaluation import Evaluation
 from ..problem.parameters import Floats
 from ..problem.scenario import Scenario

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from ..problem.progress import Progress
+from ..progress import Progress
 from .loader import kernel as k
 from .pricing import Pricing
 from .steps import Run, Steps

@@ -5,14 +5,14 @@ from collections.abc import Mapping
 from time import perf_counter
 from typing import Any
 
+from ..errors import SolverError
 from ..problem.allocation import Allocation
-from ..problem.errors import SolverError
 from ..problem.evaluation import Evaluation
 from ..problem.feasibility import feasibility
 from ..problem.parameters import Floats
-from ..problem.progress import Progress
 from ..problem.scenario import Scenario
 from ..problem.solution import Prices, Solution, relative_gap
+from ..progress import Progress
 from .branching import Search
 from .pricing import Pricing
 

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..errors import InfeasibleError, listed, unknown
 from . import physics
 from .allocation import UNITS, Allocation
-from .errors import InfeasibleError, listed, unknown
 from .evaluation import FEASIBLE, Evaluation
 from .parameters import Floats, Mask
 from .scenario import Scenario

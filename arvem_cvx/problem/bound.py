@@ -13,8 +13,8 @@ Bisection finds a good λ, but the bound is true for any. This shares no code wi
 
 import numpy as np
 
+from ..errors import InputError
 from . import physics
-from .errors import InputError
 from .parameters import Floats, Indices
 from .scenario import Scenario
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from ..errors import InputError, unknown
 from . import physics
 from .allocation import Allocation
-from .errors import InputError, unknown
 from .parameters import Floats
 from .scenario import Scenario
 

@@ -13,9 +13,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..errors import listed
 from . import physics
 from .allocation import Allocation
-from .errors import listed
 from .evaluation import ROUNDING, Evaluation
 from .parameters import Floats, with_unit
 from .scenario import Scenario

@@ -10,7 +10,7 @@ from typing import Any, overload
 
 import numpy as np
 
-from .errors import InputError, quoted, unknown
+from ..errors import InputError, quoted, unknown
 from .parameters import (
     MAX_SIZES,
     MAX_VEHICLES,

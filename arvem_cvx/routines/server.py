@@ -13,10 +13,10 @@ with ν = 0 and μ = 2wℓ. Algorithm 3 reaches it by a subgradient method on th
 
 import numpy as np
 
+from ..errors import InfeasibleError
 from ..problem import physics
 from ..problem.allocation import Allocation
 from ..problem.blocks import SERVER
-from ..problem.errors import InfeasibleError
 from ..problem.evaluation import FEASIBLE, Evaluation
 from ..problem.feasibility import too_small
 from ..problem.parameters import Floats

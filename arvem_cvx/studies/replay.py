@@ -6,15 +6,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ..errors import InputError, SolverError
 from ..files.loading import Recipe
 from ..files.output import atomic, csv_bytes
 from ..files.results import COLUMNS, batches, vehicle_columns
 from ..files.sources import open_table
 from ..files.trace import steps
-from ..problem.errors import InputError, SolverError
-from ..problem.progress import Progress
 from ..problem.scenario import Scenario
 from ..problem.solution import Solution
+from ..progress import Progress
 from .measures import MEASURES, measured
 
 _LIMITS = ("gap", "least_server_capacity", "unservable")

@@ -9,10 +9,10 @@ from typing import Annotated, Any
 import msgspec
 from msgspec import Meta
 
+from ...errors import InputError, unknown
 from ...files.documents import read_document
 from ...methods import BACKENDS
 from ...problem.blocks import BLOCKS
-from ...problem.errors import InputError, unknown
 from ...problem.parameters import MAX_VEHICLES
 from ...problem.scenario import Scenario
 from .families import FAMILIES, member

@@ -13,14 +13,14 @@ import numpy as np
 from cvxpy.reductions.solvers.solving_chain import SolvingChain
 
 from ... import routines
+from ...convex.solvers import accuracy_options, installed, run
+from ...errors import InputError, described
 from ...files.functions import load_function
 from ...methods import solve
 from ...models import FixedSizeModel, MixedIntegerModel, PowerRatioModel
 from ...models.backend import MODELS
-from ...models.solvers import accuracy_options, installed, run
 from ...optimal.optimum import best_for_sizes
 from ...problem.allocation import Allocation
-from ...problem.errors import InputError, described
 from .contenders import Contender
 from .scoring import Instance
 

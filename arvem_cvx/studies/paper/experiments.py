@@ -11,7 +11,7 @@ from ...files.loading import Recipe
 from ...files.presets import PRESETS
 from ...methods import METHODS
 from ...problem.parameters import Floats
-from ...problem.progress import Progress
+from ...progress import Progress
 from ..sweeps.plan import RESULTS, make_plan
 from ..sweeps.pools import Pool
 from ..sweeps.stored import margins

@@ -6,9 +6,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from ...errors import InputError
 from ...files.output import check_target, csv_bytes, make_folder, write_whole
-from ...problem.errors import InputError
-from ...problem.progress import Progress
+from ...progress import Progress
 from ..markdown import table
 from ..plotting import picture
 from ..sweeps.pools import open_pool

@@ -10,8 +10,8 @@ from collections.abc import Iterator
 from time import perf_counter
 from typing import Any
 
+from ...errors import ArvemError, InputError, SolverError, quoted
 from ...methods import solve
-from ...problem.errors import ArvemError, InputError, SolverError, quoted
 from ...version import __version__
 from .plan import Batch, Plan, Row
 

@@ -9,7 +9,7 @@ from ...files.journal import Journal, open_journal
 from ...files.loading import ScenarioLike
 from ...files.output import check_target
 from ...methods import METHODS
-from ...problem.progress import Progress, silent
+from ...progress import Progress, silent
 from .plan import Plan, make_plan, recipe_to_sweep
 from .pools import open_pool
 from .stored import Sweep

@@ -11,7 +11,7 @@ from typing import Any
 
 import cvxpy as cp
 
-from ..problem.errors import InputError, SolverError, unknown
+from ..errors import InputError, SolverError, unknown
 
 PREFERRED = ("ecos", "clarabel", "scs")
 

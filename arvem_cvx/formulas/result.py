@@ -6,9 +6,9 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from ..problem.errors import ArvemError, InputError, described, quoted
+from ..checks.judge import Verdict
+from ..errors import ArvemError, InputError, described, quoted
 from ..problem.parameters import Floats
-from .judge import Verdict
 
 Example = TypeVar("Example")
 

@@ -55,7 +55,7 @@ def unknown(what: str, name: object, known: Iterable[str], place: str = "") -> I
 
 def described(error: BaseException) -> str:
     """An exception in one line, with the place in the user's code where it arose."""
-    package = Path(__file__).parent.parent
+    package = Path(__file__).parent
     frames = [
         frame
         for frame in traceback.extract_tb(error.__traceback__)

@@ -9,13 +9,13 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from ..models import solvers
-from ..problem.errors import InputError
+from ..convex import solvers
+from ..convex.arithmetic import Arithmetic, first_fault
+from ..convex.local import MOST_PROBED, improved, made_feasible
+from ..errors import InputError
 from ..problem.parameters import Floats
-from .arithmetic import Arithmetic, first_fault
+from .check import SolutionCounterexample
 from .result import NoAnswer, call, numbers
-from .solution import SolutionCounterexample
-from .witnesses import MOST_PROBED, improved, made_feasible
 
 _ORDER, _MIXED_INTEGER_ORDER = ("clarabel", "ecos", "scs"), ("highs", "scip", "ecos_bb")
 

@@ -7,7 +7,7 @@ import cvxpy as cp
 import numpy as np
 from cvxpy import constraints as kinds
 
-from ..problem.errors import InputError
+from ..errors import InputError
 from ..problem.parameters import Floats
 
 EXACT = 1e-13  # the relative violation that rounding explains

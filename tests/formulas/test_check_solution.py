@@ -230,7 +230,7 @@ def test_a_witness_cannot_slip_across_a_pole(monkeypatch, nonneg):
     def just_outside(problem, solver, **options):
         problem.variables()[0].save_value(np.array([1.0, -1e-14]))
 
-    monkeypatch.setattr("arvem_cvx.models.solvers.run", just_outside)
+    monkeypatch.setattr("arvem_cvx.convex.solvers.run", just_outside)
     data = {"v": np.array([1.0, 4.0]), "total": 1.0}
     result = av.check_solution(build, SquareRoot.right, lambda rng: data, trials=1)
     assert result.verdict == "inconclusive"

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..problem.errors import InputError
+from ..errors import InputError
 from ..problem.parameters import Floats
-from ..problem.progress import Progress, silent
+from ..progress import Progress, silent
 from .result import CheckResult, NoAnswer, call, check_settings, require
 
 Sample = Callable[[np.random.Generator], Mapping[str, Any]]

@@ -1,0 +1,1 @@
+"""The checker of any closed form. It knows nothing of the paper."""
