@@ -4,6 +4,9 @@ The problem is that of J. Feng and J. Zhao, "Resource Allocation for Augmented R
 Vehicular Edge Metaverse". Importing this package loads neither CVXPY nor numba.
 """
 
+import importlib
+from typing import TYPE_CHECKING, Any
+
 from .checks.formula import assert_formula, check_formula
 from .checks.kkt import check_kkt
 from .checks.verification import verify
@@ -11,7 +14,7 @@ from .errors import ArvemError, ArvemWarning, InfeasibleError, InputError, Solve
 from .files.loading import load
 from .files.results import save_result
 from .files.stored import load_result
-from .formulas.check import assert_solution, check_solution
+from .formulas.claim import Claim
 from .methods import solve
 from .problem.allocation import Allocation
 from .problem.bound import dual_bound
@@ -22,10 +25,22 @@ from .studies.sweeps.running import sweep
 from .studies.sweeps.stored import load_sweep
 from .version import __version__
 
+if TYPE_CHECKING:
+    from .convex.solving import solve_problem
+    from .formulas.check import assert_solution, check_solution
+
+# These need CVXPY, so they are loaded on first use.
+_LATER = {
+    "assert_solution": ".formulas.check",
+    "check_solution": ".formulas.check",
+    "solve_problem": ".convex.solving",
+}
+
 __all__ = [
     "Allocation",
     "ArvemError",
     "ArvemWarning",
+    "Claim",
     "InfeasibleError",
     "InputError",
     "Scenario",
@@ -44,6 +59,17 @@ __all__ = [
     "load_sweep",
     "save_result",
     "solve",
+    "solve_problem",
     "sweep",
     "verify",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LATER:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(_LATER[name], __name__), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

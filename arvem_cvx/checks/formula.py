@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from .. import routines
-from ..errors import InputError, SolverError
+from ..errors import InputError, SolverError, quoted
 from ..files.cases import read_case, write_case
-from ..formulas.result import CheckResult, NoAnswer, call, check_settings, numbers, require
+from ..formulas.result import CheckResult, NoAnswer, call, check_settings, require, require_finite
 from ..problem.allocation import UNITS, Allocation
 from ..problem.blocks import SIZE, Block, block_named
 from ..problem.parameters import PER_VEHICLE, SYSTEM, Floats
@@ -139,7 +139,7 @@ def _try(
 ) -> FormulaCounterexample | str:
     """A counterexample, or else the verdict."""
     try:
-        claimed = numbers(call(formula, scenario, point), (len(scenario),), block.variable)
+        claimed = _numbers(call(formula, scenario, point), (len(scenario),), block.variable)
     except NoAnswer as failure:
         return FormulaCounterexample(block.name, scenario, point, failure.kind, str(failure), None)
     found = judge(
@@ -149,6 +149,24 @@ def _try(
         return found.verdict
     kind = "infeasible" if witness.broken else "worse"
     return FormulaCounterexample(block.name, scenario, point, kind, str(witness), witness)
+
+
+def _numbers(value: Any, shape: tuple[int, ...], what: str) -> Floats:
+    """What a formula returned, as finite numbers of the right shape."""
+    try:
+        given = np.asarray(value)
+    except ValueError:
+        given = np.asarray(None)
+    if given.dtype.kind not in "fiub":
+        raise NoAnswer(
+            "shape", f"the formula returned {quoted(value)} for {what}, not real numbers"
+        )
+    if given.shape != shape:
+        raise NoAnswer(
+            "shape", f"the formula returned shape {given.shape} for {what}, which has shape {shape}"
+        )
+    require_finite(given, what)
+    return given.astype(np.float64)
 
 
 def _shrunk(

@@ -2,17 +2,15 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
+from ..formulas.result import Verdict as Verdict
 from ..problem.allocation import Allocation
 from ..problem.blocks import Block
 from ..problem.evaluation import CONSTRAINTS, FEASIBLE, ROUNDING
 from ..problem.parameters import Floats, with_unit
 from ..problem.scenario import Scenario
-
-Verdict = Literal["agrees", "refuted", "inconclusive"]
 
 
 @dataclass(frozen=True)

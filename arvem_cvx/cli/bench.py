@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ..files.keys import FORMAT
-from ..files.output import check_target, make_folder
+from ..output import check_target, make_folder
 from ..methods import not_negative
 from .options import Columns, Json, Settings, Vehicles, read_scenario
 from .terminal import plain, progress_bar, say, say_json, table, tell

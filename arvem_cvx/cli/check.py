@@ -15,7 +15,7 @@ from ..checks.kkt import check_kkt
 from ..files.documents import scenario_document
 from ..files.functions import load_function, split_reference
 from ..files.keys import FORMAT
-from ..files.output import check_target
+from ..output import check_target
 from ..problem.blocks import block_named
 from .options import (
     Columns,

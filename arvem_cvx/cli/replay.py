@@ -13,7 +13,7 @@ from .. import methods
 from ..errors import InputError
 from ..files.keys import FORMAT, read_setting
 from ..files.loading import Recipe
-from ..files.output import PICTURES, check_target
+from ..output import PICTURES, check_target
 from ..studies import replay as study
 from .options import (
     BackendName,

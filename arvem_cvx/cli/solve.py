@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from .. import methods
-from ..files.output import PICTURES, check_target
+from ..output import PICTURES, check_target
 from ..files.results import SUFFIXES, save_result, write_json
 from ..problem.evaluation import Evaluation
 from ..problem.parameters import with_unit

@@ -10,7 +10,7 @@ import typer
 from ..errors import InputError, warn
 from ..files.keys import FORMAT
 from ..files.loading import Recipe
-from ..files.output import PICTURES, check_target
+from ..output import PICTURES, check_target
 from ..methods import METHODS
 from ..studies.sweeps.plan import make_plan
 from ..studies.sweeps.running import run_plan

@@ -1,179 +1,301 @@
-"""Any CVXPY problem as plain functions of one vector, so that a point can be judged unaided."""
+"""Any CVXPY problem as plain functions of one real vector, so that a point is judged unaided."""
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeAlias
 
 import cvxpy as cp
 import numpy as np
-from cvxpy import constraints as kinds
+from numpy.typing import NDArray
 
-from ..errors import InputError
-from ..problem.parameters import Floats
+from .conditions import Condition, conditions, whole_entries
+from .printing import Names
+from .steps import Linear, dense
+from .tape import Tape
+from .tolerances import FAINT, ROUNDING, SOLVER_NOISE
 
-EXACT = 1e-13  # the relative violation that rounding explains
+Vector: TypeAlias = NDArray[np.float64]
+Mask: TypeAlias = NDArray[np.bool_]
 
-
-def first_fault(problem: cp.Problem) -> str | None:
-    """The smallest subexpression that breaks the rules of DCP, unless the problem is DQCP."""
-    if problem.is_dcp() or problem.is_dqcp():
-        return None
-    for part in (problem.objective, *problem.constraints):
-        if part.is_dcp():
-            continue
-        where = "the objective" if part is problem.objective else f"the constraint {part}"
-        node = part
-        while bad := [argument for argument in node.args if not argument.is_dcp()]:
-            node = bad[0]
-        curvatures = " and ".join(argument.curvature.lower() for argument in node.args)
-        if node is part:
-            terms = " and ".join(map(str, node.args))
-            return f"{where} has the wrong curvature: {terms} is {curvatures}"
-        return f"{node}, in {where}, has no known curvature: its arguments are {curvatures}"
-    return "it is neither DCP nor DQCP"
+_MOST_TRIED = 300  # entries that are each tried at zero; of more, only the smallest are
 
 
 class Arithmetic:
-    """The objective, to be minimised, and the signed residuals, at a vector of all variables."""
+    """A point lists every entry of every variable; a complex one's real parts, then the others."""
 
     def __init__(self, problem: cp.Problem) -> None:
-        self.variables = problem.variables()
-        if any(variable.is_complex() for variable in self.variables):
-            raise InputError("build: complex variables are not supported; split them into two")
+        self.variables: list[Any] = problem.variables()
         self.sign = -1.0 if isinstance(problem.objective, cp.Maximize) else 1.0
-        self._objective = problem.objective.args[0]
-        # An atom's domain binds as a constraint does: inv_pos(−1) is not −1.
-        expressions = [self._objective, *(a for c in problem.constraints for a in c.args)]
-        implied = [bound for item in (*expressions, *self.variables) for bound in item.domain]
-        implied += [v == v.T for v in self.variables if v.ndim == 2 and v.is_symmetric()]
-        self._constraints = [*problem.constraints, *(c for c in implied if c.variables())]
-        self._whole = [
-            v for v in self.variables if v.attributes["integer"] or v.attributes["boolean"]
-        ]
-        self._edges = np.cumsum([0, *(variable.size for variable in self.variables)])
-        constants = [np.max(abs(constant.value)) for constant in problem.constants()]
-        # The unit of a variable that is all zero. The least is the one that hides no error.
-        self._data_size = float(min((size for size in constants if size > 0), default=1.0))
+        self.tape = Tape(self.variables)
+        self.objective = self.tape.slot(problem.objective.args[0])
+        self.conditions = conditions(problem, self.tape)
+        self._layout, self.size = [], 0
+        for variable in self.variables:
+            doubled = bool(variable.is_complex())
+            end = self.size + variable.size * (1 + doubled)
+            self._layout.append((slice(self.size, end), variable.shape, doubled))
+            self.size = end
 
-        self._set(np.ones(self._edges[-1]))
-        rows = list(self._rows())
-        self.equality = np.repeat(
-            [equal for _, equal, _, _ in rows], [len(r[2]) for r in rows]
-        ).astype(bool)
-        # Across a pole, a rounding error is worth anything: 1/x at −1e-22. So a domain
-        # must hold exactly.
-        edges = {id(c) for c in implied if isinstance(c, kinds.Inequality)}
-        self._strict = np.repeat([id(r[0]) in edges for r in rows], [len(r[2]) for r in rows])
-        self._names = [(name, len(values)) for name, _, values, _ in rows]
+    def point(self, values: Mapping[int, Any]) -> Vector:
+        """From each variable's value, by its id. One that is missing is zero."""
+        parts = []
+        for variable, (_, _, doubled) in zip(self.variables, self._layout, strict=True):
+            value = dense(values.get(variable.id, np.zeros(variable.shape))).ravel()
+            parts += [value.real, value.imag] if doubled else [value.real]
+        return np.concatenate(parts, dtype=np.float64)
 
-    def vector(self, values: dict[str, Any]) -> Floats:
-        return np.concatenate([np.ravel(values[v.name()]) for v in self.variables]).astype(float)
+    def split(self, point: Any) -> list[Any]:
+        """Each variable's value."""
+        values = []
+        for where, shape, doubled in self._layout:
+            part, half = point[where], (where.stop - where.start) // 2
+            values.append(
+                (part[:half] + 1j * part[half:] if doubled else part).reshape(
+                    shape + point.shape[1:]
+                )
+            )
+        return values
 
-    def values(self, point: Floats) -> dict[str, Floats]:
-        parts = np.split(point, self._edges[1:-1])
-        return {
-            v.name(): part.reshape(v.shape) for v, part in zip(self.variables, parts, strict=True)
-        }
+    def named(self, point: Vector) -> dict[str, Any]:
+        return {v.name(): x for v, x in zip(self.variables, self.split(point), strict=True)}
 
-    def solvers_point(self) -> Floats:
-        return np.concatenate([np.ravel(_dense(v.value)) for v in self.variables])
+    def entries_of(self, names: Any) -> Mask:
+        mask = np.zeros(self.size, dtype=bool)
+        for variable, (where, _, _) in zip(self.variables, self._layout, strict=True):
+            mask[where] = variable.name() in names
+        return mask
 
-    def at(self, point: Floats) -> Floats:
-        """The objective, then every residual: at most 0 if it holds, or 0 for an equality."""
-        self._set(point)
-        objective = self.sign * np.ravel(self._objective.value)
-        return np.concatenate([objective, *(row[2] for row in self._rows())]).astype(float)
+    def entry_name(self, entry: int) -> str:
+        for variable, (where, shape, _) in zip(self.variables, self._layout, strict=True):
+            if entry < where.stop:
+                return str(variable.name() + _place((entry - where.start) % variable.size, shape))
+        raise IndexError(entry)
 
-    def name(self, residual: int) -> str:
-        for name, count in self._names:
-            if residual < count:
-                return f"{name}" + (f" (entry {residual})" if count > 1 else "")
-            residual -= count
-        raise IndexError(residual)
+    @cached_property
+    def whole(self) -> Mask:
+        return self.point({v.id: whole_entries(v) for v in self.variables}) != 0
 
-    def units(self, point: Floats) -> Floats:
-        """For each entry, the size of its variable's largest."""
-        sizes = [abs(part).max() or self._data_size for part in np.split(point, self._edges[1:-1])]
-        return np.repeat(sizes, np.diff(self._edges))
+    def at(self, point: Vector) -> "Reading":
+        return Reading(self, point)
 
-    def scales(self, point: Floats) -> Floats:
-        """How much each of `at` changes when the point changes by its own size.
 
-        This, and not the value, is what a difference is measured against: adding a constant to
-        the objective, or moving a term across a constraint, changes nothing.
+@dataclass(frozen=True)
+class Change:
+    """From one point to another: in the objective, as minimised, and in each row."""
+
+    objective: float
+    rows: Vector
+    slots: list[Any]
+
+
+class Reading:
+    """A problem at one point. Each entry of each condition is a row, and has its own size.
+
+    A row's residual is ≤ 0 where it holds, or 0 for an equality. A semidefinite condition has a
+    row for each eigenvalue, taken after scaling the matrix by the sizes on its diagonal.
+    """
+
+    def __init__(self, arithmetic: Arithmetic, point: Vector) -> None:
+        self.arithmetic, self.point, self._tape = arithmetic, point, arithmetic.tape
+        self.slots = self._tape.values(arithmetic.split(point))
+        self.value = float(np.real(self.slots[arithmetic.objective]).item())
+
+    @cached_property
+    def varying(self) -> float:
+        """The objective, as minimised, without its added constants."""
+        return self._objective(self._tape.varying(self.slots))
+
+    @cached_property
+    def constant(self) -> float:
+        return self._objective(self._constants)
+
+    @cached_property
+    def scale(self) -> float:
+        """The size of the objective's terms."""
+        return abs(self._objective(self.term_sizes))
+
+    @cached_property
+    def bulk(self) -> float:
+        """The same, but with a curved term at its whole value, as ‖x − c‖ is at x = 0."""
+        slots = self._tape.summed(
+            lambda at: np.maximum(np.abs(self.slots[at]), self.term_sizes[at])
+        )
+        return abs(self._objective(slots))
+
+    @cached_property
+    def residuals(self) -> Vector:
+        return self._rows(self.slots)
+
+    @cached_property
+    def sizes(self) -> Vector:
+        sizes = self._row_sizes(self.term_sizes)
+        return np.where(self.kinds == "whole", 1.0, sizes)
+
+    @cached_property
+    def owners(self) -> NDArray[np.intp]:
+        """The condition that each row belongs to."""
+        counts = [self.rows_of(c, self.slots[c.slot]).size for c in self.arithmetic.conditions]
+        return np.repeat(np.arange(len(counts)), counts)
+
+    @cached_property
+    def kinds(self) -> NDArray[np.str_]:
+        return np.array([c.kind for c in self.arithmetic.conditions], dtype=str)[self.owners]
+
+    @cached_property
+    def equality(self) -> Mask:
+        return np.asarray((self.kinds == "equality") | (self.kinds == "whole"))
+
+    @cached_property
+    def margins(self) -> Vector:
+        """Each residual over the size of its row's terms: from −1, far inside, to 1."""
+        residuals = np.where(self.equality, np.abs(self.residuals), self.residuals)
+        with np.errstate(all="ignore"):
+            margins = residuals / (self.sizes + np.abs(residuals))
+        return np.where(
+            residuals == 0, 0.0, np.where(residuals == -np.inf, -1, np.fmin(margins, 1))
+        )
+
+    def violations(self, allowed: float = 0.0, units: Vector | None = None) -> Vector:
+        """The margins above 0, less what rounding explains if any exceeds `allowed`.
+
+        With a solver's `units`, a row with no constant is also forgiven that solver's noise.
         """
-        here, units, rng = self.at(point), self.units(point), np.random.default_rng(0)
-        changes = []
-        for pattern in (1.0, -1.0, *rng.uniform(-1, 1, (6, len(point)))):
-            # Steps in proportion stay in the objective's domain; small even steps move zeros too.
-            change = abs(self.at(point + 1e-4 * pattern * units) - here) * 1e4
-            proportional = np.where(point == 0, 0.0 if point.any() else units, point)
-            change[0] = abs(self.at(point + pattern * proportional / 2)[0] - here[0])
-            changes.append(np.nan_to_num(change, nan=0.0, posinf=0.0))
-        scales: Floats = np.max(changes, axis=0)
-        self._set(point)
-        sides = np.concatenate([[0.0], *(row[3] for row in self._rows())])
-        # A side's own size counts only as far as its rounding error does.
-        return np.asarray(scales + 1e-2 * np.nan_to_num(sides, nan=0.0, posinf=0.0))
+        violations = np.maximum(self.margins, 0.0)
+        if violations.max(initial=0.0) <= allowed:
+            return violations
+        excess = np.abs(self.residuals) - self._row_sizes(self._errors)
+        sizes = self.sizes + np.abs(self.residuals)
+        if units is not None:
+            noise = [np.abs(part) for part in self.arithmetic.split(SOLVER_NOISE * units)]
+            floor = self._row_sizes(self._tape.sizes(self.slots, noise))
+            sizes = sizes + np.where(self._rows(self._constants) == 0, floor, 0.0)
+        with np.errstate(all="ignore"):
+            return np.asarray(np.fmin(violations, np.maximum(excess, 0.0) / sizes))
 
-    def violations(self, values: Floats, scales: Floats) -> Floats:
-        """Each residual of `values`, relative to its scale; infinite where it is not a number."""
-        residuals = np.where(self.equality, abs(values[1:]), values[1:])
-        relative = np.maximum(np.fmin(residuals / scales[1:], np.inf), 2 * EXACT * self._strict)
-        return np.where(residuals <= 0, 0.0, relative)
+    def row_name(self, row: int, names: Names = ()) -> str:
+        condition = self.arithmetic.conditions[self.owners[row]]
+        value = self.slots[condition.slot]
+        if condition.kind == "semidefinite" or value.size == 1:
+            return condition.name(names)
+        entry = (row - np.searchsorted(self.owners, self.owners[row])) % value.size
+        return f"{condition.name(names)} at entry {_place(int(entry), value.shape)}"
 
-    def slopes(self, point: Floats, units: Floats) -> Floats:
-        """Of `at`, by one-sided differences, per unit of each entry."""
-        here, columns = self.at(point), []
-        for n, unit in enumerate(units):
-            for step in (1e-7, -1e-7):
-                moved = point.copy()
-                moved[n] += step * unit
-                column = (self.at(moved) - here) / step
-                if np.isfinite(column).all():
-                    break
-            columns.append(np.nan_to_num(column, nan=0.0, posinf=0.0, neginf=0.0))
-        return np.array(columns).T
+    def of(self, expression: Any) -> Any:
+        """The value here of any expression in the problem's variables."""
+        tape = Tape(self.arithmetic.variables)
+        slot = tape.slot(expression)
+        return tape.values(self.arithmetic.split(self.point))[slot]
 
-    def _set(self, point: Floats) -> None:
-        for variable, value in zip(self.variables, self.values(point).values(), strict=True):
-            variable.save_value(value)  # unlike `.value =`, this does not refuse a bad point
+    def change(self, move: Vector) -> Change:
+        slots = self._tape.changes(self.slots, self.arithmetic.split(move))
+        return Change(self._objective(slots), self._rows(slots), slots)
 
-    def _rows(self) -> Iterator[tuple[Any, bool, Floats, Floats]]:
-        """For each constraint: itself, whether it is an equality, its residuals and their terms."""
-        for constraint in self._constraints:
-            residual = np.ravel(_residual(constraint))
-            sides = [np.abs(_dense(argument.value)) for argument in constraint.args]
-            entrywise = isinstance(constraint, kinds.Inequality | kinds.Equality)
-            size = np.ravel(sides[0] + sides[1]) if entrywise else np.zeros(len(residual))
-            yield constraint, isinstance(constraint, kinds.Equality | kinds.Zero), residual, size
-        for variable in self._whole:
-            value = np.ravel(_dense(variable.value))
-            whole = value.round().clip(0, 1) if variable.attributes["boolean"] else value.round()
-            yield f"{variable.name()} is whole", True, value - whole, np.ones(len(value))
+    def error(self, change: Change | None = None) -> float:
+        """A bound on the rounding error in the objective, or in its change."""
+        errors = self._errors if change is None else self._tape.errors(self.slots, change.slots)
+        return abs(self._objective(errors))
+
+    def over_terms(self, change: Change, weigh: Callable[[Any, Any], Any]) -> tuple[float, Vector]:
+        """The sum of weigh(|change|, size) over the terms of the objective, and of each row."""
+        slots = self._tape.summed(lambda at: weigh(np.abs(change.slots[at]), self.term_sizes[at]))
+        return abs(self._objective(slots)), self._row_sizes(slots)
+
+    @cached_property
+    def faint(self) -> Mask:
+        """The entries that are zero, or that no sum in the problem can tell from zero.
+
+        Such an entry is dwarfed in some sum, and stands out in none that has other terms.
+        """
+        faint, sums = self.point == 0, self._sum_slots
+        terms, fixed = (_joined(slots, sums) for slots in (self.term_sizes, self._constants))
+        tried, marks = np.flatnonzero(~faint), {}
+        if len(tried) > _MOST_TRIED:
+            small = np.abs(self.point[tried]) <= FAINT * np.abs(self.point).max()
+            tried = tried[small][:_MOST_TRIED]
+        for entry in tried:
+            move = np.zeros(len(faint))
+            move[entry] = -self.point[entry]
+            moved = _joined(self._tape.changes(self.slots, self.arithmetic.split(move)), sums)
+            seen = ~(moved <= FAINT * (terms + fixed))
+            if ((moved > 0) & ~seen).any() and np.isfinite(moved).all() and not fixed[seen].any():
+                marks[entry], faint[entry] = seen, True
+        while marks:
+            rest = [np.abs(v) for v in self.arithmetic.split(np.where(faint, 0.0, self.point))]
+            others = _joined(self._tape.sizes(self.slots, rest), sums)
+            if not (plain := [entry for entry, seen in marks.items() if others[seen].any()]):
+                break
+            for entry in plain:
+                faint[entry] = False
+                del marks[entry]
+        return np.asarray(faint)
+
+    @cached_property
+    def settled(self) -> "Reading":
+        """The same point, with its faint entries at zero."""
+        return self.arithmetic.at(np.where(self.faint, 0.0, self.point))
+
+    @cached_property
+    def _sum_slots(self) -> list[int]:
+        first = len(self.arithmetic.variables)
+        return [n for n, step in enumerate(self._tape.steps, first) if isinstance(step, Linear)]
+
+    @cached_property
+    def term_sizes(self) -> list[Any]:
+        """Of each slot."""
+        count = len(self.arithmetic.variables)
+        return self._tape.sizes(self.slots, [np.abs(value) for value in self.slots[:count]])
+
+    @cached_property
+    def _constants(self) -> list[Any]:
+        return self._tape.constants(self.slots)
+
+    @cached_property
+    def _errors(self) -> list[Any]:
+        return self._tape.errors(self.slots)
+
+    def _objective(self, slots: list[Any]) -> float:
+        return self.arithmetic.sign * float(np.real(slots[self.arithmetic.objective]).item())
+
+    @cached_property
+    def _axes(self) -> dict[int, Any]:
+        """For each semidefinite slot, the scaled eigenvectors that its rows are read along."""
+        axes = {}
+        for slot in (c.slot for c in self.arithmetic.conditions if c.kind == "semidefinite"):
+            matrix = np.nan_to_num(self.slots[slot], posinf=0.0, neginf=0.0)
+            sizes = np.diagonal(self.term_sizes[slot] + np.abs(matrix), axis1=-2, axis2=-1)
+            # A zero on the diagonal has no size of its own.
+            least = ROUNDING * np.maximum(sizes.max(axis=-1, keepdims=True), np.abs(matrix).max())
+            scale = 1 / np.sqrt(np.where(sizes > 0, sizes, np.where(least > 0, least, 1.0)))
+            scaled = matrix * scale[..., :, None] * scale[..., None, :]
+            vectors = np.linalg.eigh(scaled + np.conj(np.swapaxes(scaled, -2, -1)))[1]
+            axes[slot] = scale[..., :, None] * vectors
+        return axes
+
+    def rows_of(self, condition: Condition, value: Any, *, sizes: bool = False) -> Any:
+        """From the value, the change or the size of the condition's slot."""
+        if condition.kind == "semidefinite":
+            axes = self._axes[condition.slot]
+            left, right = (np.abs(axes),) * 2 if sizes else (-np.conj(axes), axes)
+            with np.errstate(all="ignore"):
+                return np.real(left * (value @ right)).sum(axis=-2).ravel()
+        if np.iscomplexobj(self.slots[condition.slot]):
+            return np.append(np.real(value), np.real(value) if sizes else np.imag(value))
+        return np.real(value).ravel()
+
+    def _rows(self, slots: list[Any]) -> Vector:
+        return np.concatenate(
+            [[], *(self.rows_of(c, slots[c.slot]) for c in self.arithmetic.conditions)]
+        )
+
+    def _row_sizes(self, slots: list[Any]) -> Vector:
+        rows = (self.rows_of(c, slots[c.slot], sizes=True) for c in self.arithmetic.conditions)
+        return np.concatenate([[], *rows])
 
 
-def _dense(value: Any) -> Any:
-    return np.asarray(value.toarray() if hasattr(value, "toarray") else value, dtype=float)
+def _joined(slots: list[Any], chosen: list[int]) -> Vector:
+    return np.concatenate([[], *(np.abs(slots[n]).ravel() for n in chosen)])
 
 
-def _residual(constraint: Any) -> Any:
-    a = [_dense(argument.value) for argument in constraint.args]
-    if isinstance(constraint, kinds.Inequality | kinds.Equality):
-        return a[0] - a[1]
-    if isinstance(constraint, kinds.NonNeg):
-        return -a[0]
-    if isinstance(constraint, kinds.Zero):
-        return a[0]
-    if isinstance(constraint, kinds.SOC):
-        return np.linalg.norm(np.atleast_1d(a[1]), axis=constraint.axis) - np.ravel(a[0])
-    if isinstance(constraint, kinds.PSD):
-        finite = np.isfinite(a[0]).all()
-        return -np.linalg.eigvalsh((a[0] + a[0].T) / 2) if finite else np.full(len(a[0]), np.nan)
-    if isinstance(constraint, kinds.ExpCone):
-        inside = np.where(a[1] > 0, a[1] * np.exp(a[0] / a[1]), np.where(a[0] > 0, np.inf, 0.0))
-        return np.stack([inside - a[2], -a[1]])
-    if isinstance(constraint, kinds.PowCone3D):
-        alpha = constraint.alpha.value
-        mean = np.maximum(a[0], 0) ** alpha * np.maximum(a[1], 0) ** (1 - alpha)
-        return np.stack([abs(a[2]) - mean, -a[0], -a[1]])
-    return constraint.violation()
+def _place(entry: int, shape: tuple[int, ...]) -> str:
+    return str([int(n) for n in np.unravel_index(entry, shape)]) if shape else ""

@@ -1,81 +1,119 @@
-"""Feasible points to set against a formula's: a solver's, made exact, and a local search's."""
+"""A problem near one point, by finite differences: repair, first-order conditions and descent."""
 
-import warnings
+from dataclasses import dataclass
 
 import numpy as np
-import scipy.optimize
+from scipy.optimize import nnls
 
-from ..problem.parameters import Floats
-from .arithmetic import EXACT, Arithmetic
+from .arithmetic import Mask, Reading, Vector
+from .slopes import slopes
+from .tolerances import EXACT, FAINT, ROUNDING, SOLVER_NOISE, STATIONARY
 
-MOST_PROBED = 200  # entries; the local search works with dense differences
+MOST_ENTRIES = 300  # the slopes and the linear algebra are dense
+_REPAIRS, _DESCENTS = 8, 25
+_STRIDES = 4.0 ** -np.arange(8)  # of a line search, in units
 
 
-def made_feasible(problem: Arithmetic, point: Floats) -> Floats | None:
-    """A nearby point that is feasible to rounding error, or None.
+def units_of(point: Vector, given: Vector | None = None) -> Vector:
+    """Each entry's own size. One that is zero borrows a share of `given`, or of the least."""
+    sizes = np.abs(point)
+    least = sizes[sizes > 0].min() if sizes.any() else 1.0
+    units = sizes if given is None else np.maximum(sizes, SOLVER_NOISE * given)
+    return np.where(units > 0, units, least)
 
-    A solver's point is feasible only to its tolerance, and may owe its objective to that. So
-    Newton's method pushes each constraint that is broken back onto its boundary.
+
+def repaired(
+    reading: Reading, units: Vector | None = None, ceiling: Vector | None = None
+) -> Reading | None:
+    """The nearest point that meets every row, by Gauss and Newton; None if none is found.
+
+    With `ceiling`, each inequality's residual is brought down to that, not just to 0.
     """
-    if not np.isfinite(point).all():
-        return None
-    held = problem.equality.copy()
-    for _ in range(12):
-        units = problem.units(point)
-        point = np.where(abs(point) < 1e-15 * units, 0.0, point)
-        values, scales = problem.at(point), problem.scales(point)
-        violations = problem.violations(values, scales)
-        if violations.max(initial=0) <= EXACT and not np.isnan(values[0]):
-            return point
-        held |= violations > 0
-        rows = 1 + np.flatnonzero(held & np.isfinite(values[1:]) & (scales[1:] > 0))
-        if not rows.size:
-            return None
-        slopes = problem.slopes(point, units)[rows] / scales[rows, None]
-        point = point - units * np.linalg.lstsq(slopes, values[rows] / scales[rows], rcond=1e-6)[0]
-        if not np.isfinite(point).all():
-            return None
+    arithmetic, top = reading.arithmetic, 0.0 if ceiling is None else ceiling
+    held = reading.equality.copy()
+    if arithmetic.whole.any():
+        reading = arithmetic.at(np.where(arithmetic.whole, np.round(reading.point), reading.point))
+    for attempt in range(_REPAIRS + 1):
+        over = np.where(reading.equality, 0.0, reading.residuals - top) > EXACT * reading.sizes
+        if not over.any() and reading.violations(EXACT, units).max(initial=0.0) <= EXACT:
+            return reading if np.isfinite(reading.value) else None
+        if attempt == _REPAIRS or arithmetic.size > MOST_ENTRIES:
+            break
+        held |= over
+        steps = np.where(arithmetic.whole, 0.0, units_of(reading.point, units))
+        matrix = slopes(reading, steps).rows[held]
+        wanted = np.where(reading.equality, 0.0, top - ROUNDING * reading.sizes) - reading.residuals
+        norms = np.maximum(np.abs(matrix).max(axis=1, initial=0.0), np.finfo(float).tiny)
+        with np.errstate(all="ignore"):
+            wanted = np.nan_to_num(wanted[held] / norms, posinf=0.0, neginf=0.0)
+        move = np.linalg.lstsq(matrix / norms[:, None], wanted, rcond=FAINT)[0]
+        point = reading.point + steps * move
+        # An entry that was sent to zero should arrive there exactly.
+        reading = arithmetic.at(
+            np.where(np.abs(point) <= FAINT * np.abs(reading.point), 0.0, point)
+        )
     return None
 
 
-def improved(problem: Arithmetic, start: Floats) -> Floats:
-    """Where a local search leads from `start`, in units in which every number is near 1.
+@dataclass(frozen=True)
+class FirstOrder:
+    """`error` is the worst entry's slope that no prices cancel, against that entry's own terms."""
 
-    A convex problem's point is optimal if nothing near it is better. Unlike a conic solver, this
-    does not care about the data's scale, so it catches a solver that is blind to the objective.
-    """
-    units = np.maximum(abs(start), 1e-2 * problem.units(start))
-    scales = problem.scales(start)
-    scales = np.where(scales > 0, scales, 1.0)
-    offset = np.zeros(len(scales))
-    offset[0] = problem.at(start)[0]
-    known: dict[tuple[bytes, bool], Floats] = {}
+    error: float
+    smooth: bool  # if not, a small error does not show that the point is stationary
+    direction: Vector  # downhill, with no entry longer than its unit
 
-    def of(rows: slice | np.ndarray, sign: float, slopes: bool) -> object:
-        def function(u: Floats) -> Floats:
-            if (key := (u.tobytes(), slopes)) not in known:
-                if slopes:
-                    known[key] = problem.slopes(u * units, units) / scales[:, None]
-                else:
-                    found = (problem.at(u * units) - offset) / scales
-                    known[key] = np.nan_to_num(found, nan=1e6).clip(-1e6, 1e6)
-            return sign * known[key][rows]
 
-        return function
+def first_order(reading: Reading, active: Mask, units: Vector | None = None) -> FirstOrder:
+    """The KKT conditions, with the best prices for the `active` rows."""
+    steps = np.where(reading.arithmetic.whole, 0.0, units_of(reading.point, units))
+    found = slopes(reading, steps)
+    ahead = behind = np.vstack([found.objective, found.rows[active]])
+    own = found.terms
+    if reading.arithmetic.tape.kinks:
+        found = slopes(reading, -steps)
+        behind = -np.vstack([found.objective, found.rows[active]])
+    sizes = np.vstack([own, np.abs(ahead[1:])])
+    smooth = (np.abs(ahead - behind) <= STATIONARY * sizes).all(axis=0)
+    equal = np.flatnonzero(reading.equality[active]) + 1
+    ahead, behind = (np.vstack([side, -side[equal]]) for side in (ahead, behind))
 
-    constraints = [
-        {"type": kind, "fun": of(1 + rows, -1, False), "jac": of(1 + rows, -1, True)}
-        for kind, mask in (("eq", problem.equality), ("ineq", ~problem.equality))
-        if (rows := np.flatnonzero(mask)).size
-    ]
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)
-        found = scipy.optimize.minimize(
-            of(np.array(0), 1, False),
-            start / units,
-            jac=of(np.array(0), 1, True),
-            constraints=constraints,
-            method="SLSQP",
-            options={"maxiter": 25, "ftol": 1e-11},
-        )
-    return np.asarray(found.x * units)
+    prices, weights = np.zeros(len(ahead) - 1), np.where(own > 0, own, own.max() or 1.0)
+    for _ in range(2):  # the prices are part of each entry's terms, so fit, weigh and fit again
+        matrix, wanted = (ahead[1:] / weights).T[smooth], -(ahead[0] / weights)[smooth]
+        if matrix.size:
+            norms = np.maximum(np.abs(matrix).max(axis=0), np.finfo(float).tiny)
+            try:
+                prices = nnls(matrix / norms, wanted)[0] / norms
+            except RuntimeError:  # it ran out of iterations
+                break
+        paid = prices @ np.abs(ahead[1:])
+        weights = np.where(own > 0, own + paid, np.maximum(paid, FAINT * weights.max()))
+    up, down = (side[0] + prices @ side[1:] for side in (ahead, behind))
+    left = (np.minimum(up, 0.0) + np.maximum(down, 0.0)) / weights
+    direction = -left / weights
+    direction *= steps / (np.abs(direction).max() or 1.0)
+    return FirstOrder(float(np.abs(left).max()), bool(smooth.all()), direction)
+
+
+def descended(reading: Reading, home: Reading, units: Vector | None = None) -> Reading:
+    """A feasible point no worse than this feasible one, on `home`'s side of every pole."""
+    for _ in range(_DESCENTS):
+        active = reading.equality | (reading.margins > -STATIONARY)
+        test = first_order(reading, active, units)
+        if test.error <= STATIONARY:
+            break
+        for stride in _STRIDES:
+            found = repaired(reading.arithmetic.at(reading.point + stride * test.direction), units)
+            if found and found.varying < reading.varying and same_side(found, home):
+                reading = found
+                break
+        else:
+            break
+    return reading
+
+
+def same_side(first: Reading, second: Reading) -> bool:
+    """Whether every divisor has one sign at both. Nobody who types a/x means to cross x = 0."""
+    divisors = first.arithmetic.tape.divisors
+    return all((np.real(first.slots[n] * second.slots[n]) >= 0).all() for n in divisors)

@@ -2,8 +2,9 @@
 
 import contextlib
 import io
+import math
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 from time import perf_counter
@@ -18,7 +19,8 @@ PREFERRED = ("ecos", "clarabel", "scs")
 # Notices about accuracy and speed. The point is evaluated here whatever they say.
 _EXPECTED_NOTICES = (
     "Solution may be inaccurate|Solver failed|.*DPP|.*infeasible or unbounded"
-    "|(invalid value|divide by zero|overflow) encountered"
+    "|(invalid value|divide by zero|overflow) encountered|.*is being approximated"
+    "|.*sparse CVXPY expression|Initializing a Constant with a nested list|.*SCIPY backend"
 )
 
 
@@ -51,7 +53,37 @@ def accuracy_options(solver: str, tolerance: float) -> dict[str, Any]:
     if solver in ("scs", "osqp"):
         limit = "max_iters" if solver == "scs" else "max_iter"
         return {"eps_abs": tolerance, "eps_rel": tolerance, limit: 20_000}
+    if solver == "highs":
+        return {f"{side}_feasibility_tolerance": tolerance for side in ("primal", "dual")}
     return {}
+
+
+def gap_options(solver: str, gap: float) -> dict[str, Any]:
+    """Each mixed-integer solver's words for "stop at this absolute gap, and no sooner"."""
+    options: dict[str, dict[str, Any]] = {
+        "highs": {"mip_abs_gap": gap, "mip_rel_gap": 0.0, "mip_feasibility_tolerance": 1e-9},
+        "scip": {"scip_params": {"limits/absgap": gap, "numerics/feastol": 1e-9}},
+        "gurobi": {"MIPGapAbs": gap, "MIPGap": 0.0},
+        "mosek": {
+            "mosek_params": {"MSK_DPAR_MIO_TOL_ABS_GAP": gap, "MSK_DPAR_MIO_TOL_REL_GAP": 0.0}
+        },
+    }
+    return options.get(solver, {})
+
+
+def time_options(solver: str, seconds: float) -> dict[str, Any]:
+    """Each solver's words for a time limit, where it has them."""
+    names = {"highs": "time_limit", "osqp": "time_limit", "scs": "time_limit_secs"}
+    names |= {"scip": "limits/time", "gurobi": "TimeLimit"}
+    return {names[solver]: max(seconds, 1e-3)} if solver in names and seconds < math.inf else {}
+
+
+@contextlib.contextmanager
+def quietly() -> Iterator[None]:
+    """SCS and SCIP print on failure, and standard output belongs to the caller."""
+    with warnings.catch_warnings(), contextlib.redirect_stdout(io.StringIO()):
+        warnings.filterwarnings("ignore", message=_EXPECTED_NOTICES)
+        yield
 
 
 def run(
@@ -60,9 +92,7 @@ def run(
     """Call the solver once. Returns what went wrong, or None if there is a point to judge."""
     for variable in problem.variables():
         variable.value = None
-    # SCS and SCIP print on failure; standard output belongs to the caller.
-    with warnings.catch_warnings(), contextlib.redirect_stdout(io.StringIO()):
-        warnings.filterwarnings("ignore", message=_EXPECTED_NOTICES)
+    with quietly():
         try:
             problem.solve(solver=solver.upper(), warm_start=warm_start, **options)
         except (cp.SolverError, ArithmeticError, ValueError) as error:
@@ -111,3 +141,11 @@ def solve_checked(
                 return Attempt(solver, perf_counter() - began, said)
         notes.append(f"{solver} {trouble}")
     raise SolverError(f"{what}: {'; '.join(notes) or 'no solver that takes it is installed'}")
+
+
+@contextlib.contextmanager
+def quietly_built() -> Iterator[None]:
+    """While a user's model is built: a product of variables is rewritten here, or named."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", message="Forming a nonconvex expression")
+        yield

@@ -10,7 +10,7 @@ from ..problem.scenario import Scenario
 from .documents import read_document, scenario_document
 from .keys import FORMAT, read_setting
 from .loading import load
-from .output import check_target, write_whole
+from ..output import check_target, write_whole
 
 
 def write_case(path: Path, block: str, scenario: Scenario, point: Allocation, reason: str) -> None:

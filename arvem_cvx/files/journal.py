@@ -12,7 +12,7 @@ from typing import IO
 
 from ..errors import InputError
 from .keys import FORMAT, read_setting
-from .output import csv_bytes, unescape_cell, writing
+from ..output import csv_bytes, unescape_cell, writing
 from .results import encode
 from .text import LONGEST_LINE
 

@@ -18,7 +18,7 @@ from ..problem.solution import Solution
 from ..version import __version__
 from .documents import split_scenario
 from .keys import FORMAT
-from .output import atomic, check_target, csv_bytes
+from ..output import atomic, check_target, csv_bytes
 
 SUFFIXES = (".json", ".csv")
 _BATCH = 10_000

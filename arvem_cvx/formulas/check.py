@@ -1,106 +1,128 @@
 """A closed form for any CVXPY problem, against the solvers."""
 
-import copy
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+import os
+from collections import Counter
+from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from ..errors import InputError
-from ..problem.parameters import Floats
+from ..convex.clock import Clock
+from ..convex.passes import Method
+from ..convex.solvers import candidates
+from ..convex.tolerances import DEFAULT
 from ..progress import Progress, silent
-from .result import CheckResult, NoAnswer, call, check_settings, require
-
-Sample = Callable[[np.random.Generator], Mapping[str, Any]]
-
-
-@dataclass(frozen=True, eq=False)
-class SolutionCounterexample:
-    """Data on which the formula fails, and a `witness` that was evaluated to be feasible.
-
-    `kind` is "worse" or "infeasible"; or "raised", "nan" or "shape", when there is no `formula`.
-    """
-
-    data: dict[str, Any]
-    kind: str
-    reason: str
-    formula: dict[str, Floats] | None
-    formula_objective: float | None
-    witness: dict[str, Floats]
-    witness_objective: float
-
-    def __str__(self) -> str:
-        def listing(values: Mapping[str, Any]) -> str:
-            with np.printoptions(precision=5, threshold=12, linewidth=200):
-                shown = {k: f"{v:.6g}" if isinstance(v, float) else v for k, v in values.items()}
-                return ", ".join(f"{key} = {value}" for key, value in shown.items())
-
-        lines = [f"data:     {listing(self.data)}"]
-        if self.formula is not None:
-            lines.append(
-                f"formula:  {listing(self.formula)}, objective {self.formula_objective:.8g}"
-            )
-        lines.append(f"feasible: {listing(self.witness)}, objective {self.witness_objective:.8g}")
-        return "\n".join(lines)
+from .counterexample import SolutionCounterexample
+from .diagnosis import diagnose
+from .draw import Sample, Subject
+from .replay import read_data
+from .result import CheckResult, Verdict, check_settings, percent, require
+from .shrinking import rounded
+from .survey import Survey
 
 
 def check_solution(
     build: Callable[..., Any],
-    formula: Callable[..., Mapping[str, Any]],
+    formula: Callable[..., Any],
     sample: Sample,
     *,
     trials: int = 30,
     seed: int = 0,
-    tolerance: float = 1e-6,
+    tolerance: float = DEFAULT,
     solver: str | None = None,
+    time_limit: float | None = None,
+    replay: str | os.PathLike[str] | None = None,
     progress: Progress = silent,
 ) -> CheckResult[SolutionCounterexample]:
-    """Try a closed form on random instances of any DCP or DQCP problem.
+    """Try a closed form on random instances of any CVXPY problem, in any units.
 
-    `sample(rng)` draws a dict of data, `build(**data)` returns the `cp.Problem`, and
-    `formula(**data)` returns a value for each variable, by name. Points are compared by
-    feasibility and objective, relative to the problem's own scale, so any optimum will do.
-    The verdict is "agrees" only if every trial was judged.
+    `sample(rng)` draws a dict of data, and `build(**data)` returns the `cp.Problem`.
+    `formula(**data)` returns a dict of some or all of the variables by name, a bare value for
+    the only variable, or a `Claim`. Any one of several optima will do.
+
+    About 70 draws are screened by arithmetic for each of the `trials` that are solved. The
+    verdict is "refuted" only with a witness, and "agrees" only with a proved bound behind every
+    trial. A draw with no optimum is skipped. `time_limit` is in seconds, for the whole check.
+    With `replay`, the one draw that a counterexample saved in that file is tried instead.
     """
-    check_settings(trials, seed, tolerance)
-    from .trial import Trial, Unjudged
+    settings = trials, seed, tolerance, solver, time_limit, replay, progress
+    return surveyed(Subject(build, formula, sample), *settings)[0]
 
-    rng, unjudged = np.random.default_rng(seed), list[str]()
-    for number in range(trials):
-        progress("checking the formula", number, trials)
-        data = _users("sample", sample, rng)
-        if not isinstance(data, Mapping):
-            raise InputError(f"sample must return a dict of data, not {type(data).__name__}")
-        problem = _users("build", build, **copy.deepcopy(dict(data)))
-        with np.errstate(all="ignore"):  # points outside the domain are evaluated on purpose
-            outcome = Trial(problem, formula, data, tolerance).run(solver)
-        if isinstance(outcome, Unjudged):
-            unjudged.append(outcome.reason)
-        elif outcome is not None:
-            return CheckResult("refuted", outcome, outcome.reason, number + 1, len(unjudged))
-    if unjudged:
+
+def surveyed(
+    subject: Subject,
+    trials: int,
+    seed: int,
+    tolerance: float,
+    solver: str | None,
+    time_limit: float | None,
+    replay: str | os.PathLike[str] | None,
+    progress: Progress,
+) -> tuple[CheckResult[SolutionCounterexample], Survey]:
+    """`check_solution`, with the trials behind its verdict."""
+    check_settings(trials, seed, tolerance)
+    candidates(solver)
+    clock = Clock(time_limit)
+    if replay is not None:
+        data = read_data(Path(replay))
+        subject, trials = Subject(subject.build, subject.formula, lambda _: data), 1
+    survey = Survey(subject, Method(solver, clock), tolerance, seed, progress)
+    survey.run(trials, screen=replay is None)
+
+    example, diagnosis, rate = None, None, None
+    passed, unjudged = survey.ruled("passed"), survey.ruled("open")
+    run = len(passed) + len(unjudged)
+    verdict: Verdict = "inconclusive"
+    if failed := survey.ruled("failed"):
+        verdict, run, example = "refuted", run + 1, failed[0].ruling.example
+        if replay is None:
+            rate = survey.measure_failure(trials)
+            diagnosis = diagnose(survey.ruled("failed"), survey.ruled("passed"), tolerance)
+            example = rounded(survey, clock)
+        assert example is not None
+        message = example.reason + "."
+        message += f" It fails on about {percent(rate)} of draws." if rate else ""
+    elif clock.out and (unjudged or not survey.finished):
+        message = f"the time ran out after {len(passed)} of {trials} trials, all of which passed."
+    elif unjudged:
+        count = f"{len(unjudged)} of {run} trials could not be judged"
+        message = f"{count}. In the first, {unjudged[0].ruling.reason}."
+    elif len(passed) < trials / 2:
         message = (
-            f"{len(unjudged)} of {trials} trials could not be judged. In the first, {unjudged[0]}"
+            f"only {len(passed)} of {len(survey.trials)} draws had an optimum: {_skips(survey)}. "
+            "Let sample draw data for which the problem has one."
         )
-        return CheckResult("inconclusive", None, message, trials, len(unjudged))
-    message = f"feasible and optimal to {tolerance:g} in all {trials} trials."
-    return CheckResult("agrees", None, message, trials, 0)
+    else:
+        verdict, rate = "agrees", 0.0
+        message = f"feasible and optimal to {tolerance:g} in all {len(passed)} trials."
+        message += f" Some draws were skipped: {_skips(survey)}." * bool(_skips(survey))
+
+    coverage = survey.coverage(verdict == "agrees")
+    rewrites = next((trial.model.rewrites for trial in survey.trials.values()), ())
+    names = next((trial.draw.names for trial in survey.trials.values()), ())
+    result = CheckResult(
+        verdict,
+        example,
+        message,
+        run,
+        len(unjudged),
+        coverage.regimes,
+        diagnosis,
+        rate,
+        coverage,
+        tuple(rewrite.text(names) for rewrite in rewrites),
+    )
+    return result, survey
 
 
 def assert_solution(
-    build: Callable[..., Any],
-    formula: Callable[..., Mapping[str, Any]],
-    sample: Sample,
-    **options: Any,
+    build: Callable[..., Any], formula: Callable[..., Any], sample: Sample, **options: Any
 ) -> None:
     """`check_solution` for a test suite: raises an AssertionError unless it agrees."""
     __tracebackhide__ = True
     require(check_solution(build, formula, sample, **options))
 
 
-def _users(name: str, function: Callable[..., Any], /, *arguments: Any, **data: Any) -> Any:
-    try:
-        return call(function, *arguments, **data)
-    except NoAnswer as failure:
-        raise InputError(str(failure).replace("the formula", name, 1)) from None
+def _skips(survey: Survey) -> str:
+    counts = Counter(trial.ruling.reason for trial in survey.ruled("skipped"))
+    counts["on which build raised"] = survey.unbuilt
+    return " and ".join(f"{count} {status}" for status, count in counts.items() if count)

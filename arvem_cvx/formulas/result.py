@@ -2,15 +2,40 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, Literal, TypeVar
 
 import numpy as np
 
-from ..checks.judge import Verdict
-from ..errors import ArvemError, InputError, described, quoted
-from ..problem.parameters import Floats
+from ..errors import ArvemError, InputError, described, listed, quoted
 
 Example = TypeVar("Example")
+Verdict = Literal["agrees", "refuted", "inconclusive"]
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """What a check of any problem looked at. A regime is the set of constraints that are active."""
+
+    screened: int  # draws that were tested by arithmetic
+    solved: int  # of those, the ones that were judged against a solver
+    skipped: int  # the ones that were found to be infeasible or unbounded
+    regimes: Mapping[str, int]  # the draws in each, the commonest first
+    never_active: tuple[str, ...]  # constraints that the sampler did not put to the test
+    rules_out: float | None  # if it agrees: a failure rate above this, with 95% confidence
+
+    def __str__(self) -> str:
+        skipped = f", {self.skipped:,} skipped" if self.skipped else ""
+        regimes = f"{len(self.regimes)} regime{'s' * (len(self.regimes) != 1)}"
+        lines = [f"{self.screened:,} draws screened, {self.solved:,} solved{skipped}; {regimes}."]
+        if self.rules_out is not None:
+            lines.append(f"A failure rate above {percent(self.rules_out)} is ruled out, at 95%.")
+        if self.never_active:
+            lines.append(f"Never active, so not tested: {listed(self.never_active)}.")
+        return "\n".join(lines)
+
+
+def percent(share: float) -> str:
+    return "100%" if share > 0.995 else f"{100 * share:.2g}%"
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,13 +48,22 @@ class CheckResult(Generic[Example]):
     trials: int  # that were run; a refutation ends the check
     unjudged: int  # of those, the ones on which no solver could be trusted
     regimes: Mapping[str, int] = field(default_factory=dict)  # vehicles that reached each
+    diagnosis: str | None = None  # what is wrong, where a simple pattern fits
+    failure_rate: float | None = None  # an estimate of the share of the draws that fail
+    coverage: Coverage | None = None
+    rewrites: tuple[str, ...] = ()  # what was put into DCP form
 
     def __bool__(self) -> bool:
         return self.verdict == "agrees"
 
     def __repr__(self) -> str:
-        text = f"{self.verdict}: {self.message}"
-        return text if self.counterexample is None else f"{text}\n{self.counterexample}"
+        details = [
+            self.diagnosis,
+            self.counterexample,
+            None if self.counterexample else self.coverage,
+        ]
+        lines = [f"{self.verdict}: {self.message}", *(str(part) for part in details if part)]
+        return "\n".join(lines + [f"rewritten: {rewrite}" for rewrite in self.rewrites])
 
 
 class CheckFailed(ArvemError, AssertionError):
@@ -55,8 +89,9 @@ def check_settings(trials: object, seed: object, tolerance: object) -> None:
         raise InputError(f"trials must be a whole number, 1 or more, not {quoted(trials)}")
     if not isinstance(seed, int | np.integer) or seed < 0:
         raise InputError(f"seed must be a whole number, 0 or more, not {quoted(seed)}")
-    if not isinstance(tolerance, float) or not 1e-10 <= tolerance < 1:
-        raise InputError(f"tolerance must be from 1e-10 up to 1, not {quoted(tolerance)}")
+    from ..convex.solving import check_tolerance
+
+    check_tolerance(tolerance)
 
 
 def call(formula: Callable[..., Any], /, *arguments: Any, **data: Any) -> Any:
@@ -68,21 +103,7 @@ def call(formula: Callable[..., Any], /, *arguments: Any, **data: Any) -> Any:
         raise NoAnswer("raised", f"the formula raised {described(error)}") from None
 
 
-def numbers(value: Any, shape: tuple[int, ...], what: str) -> Floats:
-    """What a formula returned, as finite numbers of the right shape."""
-    try:
-        given = np.asarray(value)
-    except ValueError:
-        given = np.asarray(None)
-    if given.dtype.kind not in "fiub":
-        raise NoAnswer(
-            "shape", f"the formula returned {quoted(value)} for {what}, not real numbers"
-        )
-    if given.shape != shape:
-        raise NoAnswer(
-            "shape", f"the formula returned shape {given.shape} for {what}, which has shape {shape}"
-        )
+def require_finite(given: Any, what: str) -> None:
     if not np.isfinite(given).all():
         name = "NaN" if np.isnan(given).any() else "infinity"
         raise NoAnswer("nan", f"the formula returned {name} for {what}")
-    return given.astype(np.float64)

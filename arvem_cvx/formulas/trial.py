@@ -1,239 +1,253 @@
-"""One trial of `check_solution`: a formula's point against every witness that can be had."""
+"""One draw, judged against the solver. The solver proposes; the user's expressions decide."""
 
-import contextlib
-import copy
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Literal
 
 import cvxpy as cp
 import numpy as np
 
-from ..convex import solvers
-from ..convex.arithmetic import Arithmetic, first_fault
-from ..convex.local import MOST_PROBED, improved, made_feasible
-from ..errors import InputError
-from ..problem.parameters import Floats
-from .check import SolutionCounterexample
-from .result import NoAnswer, call, numbers
+from ..convex.answer import share
+from ..convex.arithmetic import Mask, Reading, Vector
+from ..convex.model import Model, prepare
+from ..convex.outcome import Outcome
+from ..convex.passes import Method
+from ..convex.solving import library_errors, solve_model
+from ..convex.tolerances import EXACT, ROUNDING, SOLVER_MADE
+from ..errors import listed
+from .claim import Claim
+from .comparison import Comparison, Loss, feasible_witness
+from .counterexample import SolutionCounterexample
+from .draw import Draw, reading_of
+from .multipliers import judge_multipliers, near, require_multipliers
+from .result import NoAnswer
+from .rounding import rounding_explains
+from .unproved import best_found
 
-_ORDER, _MIXED_INTEGER_ORDER = ("clarabel", "ecos", "scs"), ("highs", "scip", "ecos_bb")
+
+@dataclass(frozen=True, eq=False)
+class Ruling:
+    """ "skipped" is for a draw with no optimum, and "open" for one that could not be judged."""
+
+    verdict: Literal["passed", "failed", "skipped", "open"]
+    reason: str = ""
+    example: SolutionCounterexample | None = None
 
 
-@dataclass(frozen=True)
-class Unjudged:
-    reason: str
+_PASSED = Ruling("passed")
 
 
-def _real(value: object) -> bool:
-    return isinstance(value, float) or (isinstance(value, np.ndarray) and value.dtype.kind == "f")
+def violations_of(reading: Reading, tolerance: float) -> Vector:
+    """Of each row. An entry that is zero but for rounding may be read as zero."""
+    violations = reading.violations(tolerance)
+    if violations.max(initial=0.0) > tolerance:
+        violations = np.minimum(violations, reading.settled.violations(tolerance))
+    return violations
 
 
 class Trial:
-    def __init__(
-        self,
-        problem: object,
-        formula: Callable[..., Any],
-        data: Mapping[str, Any],
-        tolerance: float,
-    ) -> None:
-        if not isinstance(problem, cp.Problem) or not problem.variables():
-            raise InputError(
-                f"build must return a cp.Problem with variables, not {type(problem).__name__}"
+    def __init__(self, draw: Draw, method: Method, tolerance: float) -> None:
+        self.draw, self._method, self._tolerance = draw, method, tolerance
+        claim = draw.claim
+        with library_errors(), np.errstate(all="ignore"):
+            self.model = prepare(draw.problem)
+            self.reading = reading_of(claim, self.model.arithmetic)
+            if isinstance(claim, Claim) and claim.duals:
+                require_multipliers(self.model)
+            self.best = self._solved(self.model)
+            self.ruling = self._ruling(claim)
+
+    @cached_property
+    def witness(self) -> Reading | None:
+        return feasible_witness(self.best)
+
+    def _solved(self, model: Model) -> Outcome:
+        if model.kind == "unknown":
+            return best_found(model, self.reading, self._method.clock)
+        return solve_model(model, self._method, self._tolerance, sharp=True)
+
+    def _ruling(self, claim: Claim | NoAnswer) -> Ruling:
+        status, reading = self.best.status, self.reading
+        if status == "infeasible" and reading and reading.violations().max(initial=0) <= EXACT:
+            return Ruling("open", "the formula's point is feasible, though the solver found none")
+        if status in ("infeasible", "unbounded"):
+            return Ruling("skipped", status)
+        if self.witness is None:
+            return self._open("no feasible point was found")
+        if isinstance(claim, NoAnswer):
+            if status == "optimal" or self.model.kind == "unknown":
+                return self._failed(claim.kind, str(claim), None, None)
+            return self._open(f"{claim}, but the draw may have no optimum")
+
+        steps: list[Callable[[], Ruling]] = []
+        if claim.point:
+            steps.append(lambda: self._whole(reading) if reading else self._partial(claim.point))
+        if claim.value is not None:
+            steps.append(lambda: self._value(claim.value))
+        if claim.duals and status == "optimal":
+            steps.append(lambda: self._duals(dict(claim.duals or {})))
+        ruling = _PASSED if status == "optimal" else self._open("no bound met the best point")
+        for step in steps:
+            if (found := step()).verdict == "failed":
+                return found
+            ruling = found if ruling is _PASSED else ruling
+        return ruling
+
+    def _whole(self, reading: Reading) -> Ruling:
+        violations = violations_of(reading, self._tolerance)
+        if violations.max(initial=0.0) <= self._tolerance:
+            return self._compared(reading)
+        # What is not a number in one row is the echo of a domain that is broken in another.
+        row = int(np.where(np.isfinite(reading.residuals), violations, self._tolerance).argmax())
+        residual = abs(reading.residuals[row])
+        reason = f"the formula's point breaks {reading.row_name(row, self.draw.names)}"
+        if reading.kinds[row] != "semidefinite":
+            reason += f" by {residual:.3g}"
+        reason += f", which is {_percent(violations[row])} of its terms"
+        if self._rounded(reading, lambda move: reading.change(move).rows[row], residual):
+            return Ruling("open", f"{reason}. Rounding in the formula may explain that")
+        return self._failed("infeasible", reason, reading, violations[row])
+
+    def _compared(self, reading: Reading, given: Mask | None = None, gap: float = 0.0) -> Ruling:
+        """`given` marks the formula's entries, if a solver supplied the rest to within `gap`."""
+        if np.isnan(reading.value):
+            return Ruling("open", "the objective is not a number at the formula's point")
+
+        def loss_of(point: Reading) -> tuple[Comparison, Loss | None]:
+            assert self.witness is not None
+            against = self.model, point, self.best, self.witness
+            whole = Comparison(*against, self._tolerance)
+            part = (
+                whole if given is None else Comparison(*against, max(self._tolerance, SOLVER_MADE))
             )
-        if fault := first_fault(problem):
-            raise InputError(f"build: the problem is not DCP: {fault}. Reformulate that part")
-        if unset := [p.name() for p in problem.parameters() if p.value is None]:
-            raise InputError(f"build: the parameter {unset[0]} has no value")
-        self._problem, self._formula, self._data = problem, formula, data
-        self._plain, self._tolerance = Arithmetic(problem), tolerance
-        self._troubles: list[str] = []
+            return whole, whole.in_whole(gap) or part.in_part(given)
 
-    def run(self, solver: str | None) -> SolutionCounterexample | Unjudged | None:
-        """A counterexample; None if the formula is confirmed; or why neither can be said."""
-        try:
-            claimed = self._claim(self._data)
-        except NoAnswer as failure:
-            # Where no point is feasible, no formula has an answer to give.
-            for _, witness in self._solver_points(solver, 1.0):
-                return self._example(failure.kind, str(failure), None, witness)
-            return self._unjudged(f"{failure}, and no solver found a feasible point", None)
+        comparison, loss = loss_of(reading)
+        if loss and reading.settled.violations(self._tolerance).max(initial=0) <= self._tolerance:
+            if (reading.settled.point != reading.point).any():
+                again = loss_of(reading.settled)
+                comparison, loss = (comparison, loss) if again[1] else again
+        if loss is None:
+            if self.best.reading and comparison.gap <= self._tolerance * comparison.scale:
+                return _PASSED
+            return self._open("the formula's objective does not meet the bound")
 
-        plain = self._plain
-        scales = plain.scales(claimed)
-        violations = plain.violations(plain.at(claimed), scales)
-        if violations.max(initial=0) > self._tolerance:
-            return self._infeasible(claimed, violations, scales, solver)
-        inside = made_feasible(plain, claimed)
-        return self._compare(claimed, claimed if inside is None else inside, solver)
+        part = "the objective"
+        if loss.entries is not None:
+            names = [self.model.arithmetic.entry_name(n) for n in np.flatnonzero(loss.entries)]
+            part = f"the part that is owed to {listed(list(dict.fromkeys(names)), 3)}"
+        if loss.witness is None:
+            return Ruling("open", f"prices suggest a gain in {part}, but no point bore it out")
+        reason = f"a feasible point is better than the formula's by {loss.amount:.3g}"
+        if np.isfinite(loss.amount):
+            reason += f", which is {_percent(loss.relative)} of {part}"
+        # Only the entries at fault count: the rounding of a large one would excuse any small one.
+        own = 1.0 if loss.entries is None else loss.entries
+        if self._rounded(reading, lambda move: reading.change(move * own).objective, loss.amount):
+            return Ruling("open", f"{reason}. Rounding in the formula may explain that")
+        return self._failed("worse", reason, reading, loss.relative, loss.witness)
 
-    def _claim(self, data: Mapping[str, Any]) -> Floats:
-        answer = call(self._formula, **copy.deepcopy(dict(data)))
-        variables = self._plain.variables
-        names = [variable.name() for variable in variables]
-        if len(set(names)) < len(names):
-            raise InputError(f"build: the variables need distinct names, not {', '.join(names)}")
-        if not isinstance(answer, Mapping):
-            what = type(answer).__name__
-            raise NoAnswer(
-                "shape", f"the formula returned {what}, not a dict of {', '.join(names)}"
-            )
-        if set(answer) != set(names):
-            raise InputError(
-                f"the formula gives {', '.join(map(str, answer)) or 'nothing'}, and the problem's "
-                f"variables are {', '.join(names)}. Name each as in cp.Variable(n, name='x'), "
-                "and give a value for each"
-            )
-        values = {}
-        for variable, name in zip(variables, names, strict=True):
-            value = answer[name]
-            if (
-                variable.size == 1
-                and isinstance(value, float | int | np.ndarray)
-                and np.size(value) == 1
-            ):
-                value = np.reshape(value, variable.shape)
-            values[name] = numbers(value, variable.shape, name)
-        return self._plain.vector(values)
-
-    def _infeasible(
-        self, claimed: Floats, violations: Floats, scales: Floats, solver: str | None
-    ) -> SolutionCounterexample | Unjudged:
-        # NaN in one constraint is the echo of a domain that is broken in another.
-        worst = int(np.where(np.isinf(violations), 2 * self._tolerance, violations).argmax())
-        residual = abs(self._plain.at(claimed)[1 + worst])
-        reason = f"the formula's point breaks {self._plain.name(worst)} by {residual:.3g}"
-        if residual <= self._rounding(claimed)[1 + worst]:
-            return self._unjudged(f"{reason}, which rounding in the formula may explain", claimed)
-        points = (point for _, point in self._solver_points(solver, scales[0]))
-        witness = next(points, None)
-        witness = made_feasible(self._plain, claimed) if witness is None else witness
-        if witness is None:
-            return self._unjudged(f"{reason}, but the problem may be infeasible", claimed)
-        return self._example("infeasible", reason, claimed, witness)
-
-    def _compare(
-        self, claimed: Floats, inside: Floats, solver: str | None
-    ) -> SolutionCounterexample | Unjudged | None:
-        plain = self._plain
-        ours, swing = plain.at(inside)[0], plain.scales(inside)[0]
-        scale = float(np.clip(abs(ours), swing / 10, swing)) if np.isfinite(ours) else 0.0
-        noise = 1e-14 * abs(ours) if np.isfinite(ours) else 0.0
-        # A solver need only come close to confirm; DQCP's bisection comes less close.
-        close = max(self._tolerance, 1e-5 if self._problem.is_dcp() else 1e-4) * scale
-
-        def beaten(witness: Floats | None) -> SolutionCounterexample | Unjudged | None:
-            loss = -np.inf if witness is None else ours - plain.at(witness)[0]
-            if witness is None or not loss > self._tolerance * scale + noise:
-                return None
-            reason = f"a feasible point is better than the formula's by {loss:.3g}"
-            if np.isfinite(loss) and loss <= self._rounding(claimed)[0]:
-                return self._unjudged(
-                    f"{reason}, which rounding in the formula may explain", claimed
+    def _partial(self, point: dict[str, Any]) -> Ruling:
+        """Hold the variables that are given, and optimise the others."""
+        model, names = self.model, listed(list(point))
+        if model.kind == "unknown":
+            return _PASSED
+        given = [(v, point[v.name()]) for v in model.arithmetic.variables if v.name() in point]
+        ruling = Ruling("open", f"the other variables could not be optimised with {names} held")
+        # A right answer often leaves the others one point, which rounding may take away.
+        for width in (0.0, self._tolerance):
+            held = Outcome("infeasible")
+            if model.kind != "geometric" or all((x > 0).all() for _, x in given):
+                rules = [
+                    c for v, x in given for c in (near(v, x, width * abs(x)) if width else [v == x])
+                ]
+                problem = cp.Problem(model.problem.objective, model.problem.constraints + rules)
+                held = self._solved(replace(model, problem=problem))
+            if held.status == "optimal" and held.reading is not None:
+                rest = Claim(
+                    held.reading.arithmetic.named(held.reading.point) | ({} if width else point)
                 )
-            return self._example("worse", reason, claimed, witness)
+                reading = reading_of(rest, model.arithmetic)
+                assert reading is not None
+                entries = model.arithmetic.entries_of(point)
+                if (ruling := self._compared(reading, entries, abs(held.gap))) is _PASSED:
+                    return ruling
+        if held.status != "infeasible":
+            return ruling
+        reason = f"no values of the other variables make the formula's {names} feasible"
+        failed = self._failed("infeasible", reason, None, None)
+        assert failed.example is not None
+        return replace(failed, example=replace(failed.example, formula=point))
 
-        confirmed = False
-        for name, witness in self._solver_points(solver, scale):
-            if outcome := beaten(witness):
-                return outcome
-            behind = plain.at(witness)[0] - ours
-            if confirmed := bool(behind <= close + (noise if scale == 0 else 0)):
-                break
-            self._troubles.append(f"{name}'s point is worse than the formula's by {behind:.1e}")
-        probed = len(inside) <= MOST_PROBED and np.isfinite(ours)
-        if probed:
-            found = improved(plain, inside)
-            promising = ours - plain.at(found)[0] > self._tolerance * scale
-            if promising and (outcome := beaten(made_feasible(plain, found))):
-                return outcome
-        if scale and noise > self._tolerance * scale:
-            return self._unjudged(
-                "the objective's constant part drowns what the point changes", claimed
-            )
-        # A solver that cannot see the objective returns the middle of the feasible set, and so
-        # might a wrong formula.
-        if confirmed and (probed or scale == 0 or scale > 1e-3):
-            return None
-        return self._unjudged("no solver confirmed the formula's value", claimed)
+    def _value(self, value: float) -> Ruling:
+        best, sign = self.witness, self.model.arithmetic.sign
+        assert best is not None
+        scale = max(self.best.scale, best.scale)
+        allowed = self._tolerance * scale + ROUNDING * abs(value) + best.error()
+        excess = sign * (value - best.value)
+        if excess > allowed:
+            words = f"a feasible point reaches {best.value:.10g}"
+        elif self.best.status == "optimal" and -excess > allowed + abs(self.best.gap):
+            words = f"prices prove that no point does better than {best.value:.10g}"
+        else:
+            return _PASSED
+        reason = f"the formula's value is {value:.10g}, and {words}"
+        if rounding_explains(self.draw, lambda c: (c.value or 0.0) - value, abs(excess)):
+            return Ruling("open", f"{reason}. Rounding in the formula may explain that")
+        failed = self._failed("value", reason, self.reading, share(abs(excess), scale))
+        assert failed.example is not None
+        return replace(failed, example=replace(failed.example, formula_objective=value))
 
-    def _solver_points(self, solver: str | None, scale: float) -> Iterator[tuple[str, Floats]]:
-        """Each solver's point that can be made exactly feasible."""
-        problem = self._problem
-        order = _MIXED_INTEGER_ORDER if problem.is_mixed_integer() else _ORDER
-        for name in solvers.candidates(solver, order if problem.is_dcp() else solvers.PREFERRED):
-            bisection = {"qcp": True, "eps": 1e-7 * (scale or 1.0)}
-            for options in solvers.settings_to_try(name)[:2] if problem.is_dcp() else [bisection]:
-                trouble = solvers.run(problem, name, **options)
-                point = None if trouble else made_feasible(self._plain, self._plain.solvers_point())
-                if point is None:
-                    self._troubles.append(f"{name} {trouble or 'returned an infeasible point'}")
-                else:
-                    yield name, point
+    def _duals(self, duals: dict[int, Any]) -> Ruling:
+        short = judge_multipliers(self.model, duals, self.best, self._method, self._tolerance)
+        if short is None:
+            return _PASSED
+        if short.relative is None:
+            return Ruling("open", short.reason)
+        return self._failed("duals", short.reason, self.reading, short.relative)
 
-    def _rounding(self, claimed: Floats) -> Floats:
-        """How far the objective and residuals move when the data move in their last digits."""
-        here, near = self._plain.at(claimed), 1e-3 * self._plain.units(claimed)
-        # A jump to another optimum, or to another branch of the formula, is not rounding.
-        points = [p for p in self._nudged(1e-15) if (abs(p - claimed) <= near).all()]
-        moves = [np.nan_to_num(abs(self._plain.at(p) - here), posinf=0.0) for p in points]
-        return np.asarray(10 * np.max([np.zeros(len(here)), *moves], axis=0))
+    def _rounded(self, reading: Reading, effect: Callable[[Vector], float], fault: float) -> bool:
+        values = reading.arithmetic.named(reading.point)
 
-    def _cancelled(self, claimed: Floats, witness: Floats) -> bool:
-        """Whether a right formula may have lost all its digits, as (1e9 + 1e-9) − 1e9 does.
+        def moved(claim: Claim) -> float:
+            other = reading_of(Claim(values | claim.point), reading.arithmetic)
+            assert other is not None
+            return effect(other.point - reading.point)
 
-        That takes data, or reciprocals, whose last digit is as large as the error; and then
-        the answer either ignores a small change in the data or jumps.
-        """
-        sizes = np.concatenate(
-            [[1.0], *(abs(np.ravel(v)) for v in self._data.values() if _real(v))]
+        return (
+            self.reading is not None
+            and np.isfinite(fault)
+            and rounding_explains(self.draw, moved, fault)
         )
-        sizes = sizes[sizes > 0]
-        if abs(claimed - witness).max() > 1e-14 * max(sizes.max(), 1 / sizes.min()):
-            return False
-        moves = [(abs(p - claimed) / self._plain.units(witness)).max() for p in self._nudged(1e-7)]
-        return not all(1e-12 < move < 1e-4 for move in moves)
 
-    def _nudged(self, by: float) -> Iterator[Floats]:
-        """The formula's answers for data that differ a little."""
-        rng = np.random.default_rng(0)
-        for _ in range(8):
-            data = {
-                key: value * (1 + by * rng.uniform(-1, 1, np.shape(value))[()])
-                if _real(value)
-                else value
-                for key, value in self._data.items()
-            }
-            with contextlib.suppress(NoAnswer):
-                yield self._claim(data)
+    def _open(self, reason: str) -> Ruling:
+        if self.model.kind == "unknown":
+            return Ruling("open", f"no bound can be proved: {self.model.fault}".rstrip("."))
+        return Ruling("open", "the time ran out" if self._method.clock.out else reason)
 
-    def _example(
-        self, kind: str, reason: str, claimed: Floats | None, witness: Floats
-    ) -> SolutionCounterexample | Unjudged:
-        plain = self._plain
-        if claimed is not None and self._cancelled(claimed, witness):
-            return self._unjudged(
-                f"{reason}, which cancellation in the formula may explain", claimed
-            )
-        return SolutionCounterexample(
-            data=dict(self._data),
+    def _failed(
+        self,
+        kind: str,
+        reason: str,
+        reading: Reading | None,
+        gap: float | None,
+        witness: Reading | None = None,
+    ) -> Ruling:
+        witness, named = witness or self.witness, self.model.arithmetic.named
+        assert witness is not None
+        example = SolutionCounterexample(
+            data=dict(self.draw.data),
             kind=kind,
             reason=reason,
-            formula=None if claimed is None else plain.values(claimed),
-            formula_objective=None if claimed is None else float(plain.sign * plain.at(claimed)[0]),
-            witness=plain.values(witness),
-            witness_objective=float(plain.sign * plain.at(witness)[0]),
+            formula=reading and named(reading.point),
+            formula_objective=reading and reading.value,
+            witness=named(witness.point),
+            witness_objective=witness.value,
+            gap=None if gap is None else float(gap),
         )
+        return Ruling("failed", reason, example)
 
-    def _unjudged(self, reason: str, claimed: Floats | None) -> Unjudged:
-        troubles = "; ".join(list(dict.fromkeys(self._troubles))[:3])
-        sizes = ""
-        if claimed is not None:
-            units, swing = self._plain.units(claimed), self._plain.scales(claimed)[0]
-            sizes = f"Here the variables are about {units.max():.0e} and the objective "
-            sizes += f"varies by about {swing:.0e}. "
-        return Unjudged(
-            f"{reason}{f' ({troubles})' if troubles else ''}. {sizes}Check that the problem is "
-            "feasible and bounded, and rescale it: choose units that bring the data, the "
-            "variables and the objective near 1."
-        )
+
+def _percent(relative: float) -> str:
+    return f"{100 * relative:.3g}%" if relative >= 1e-4 else f"{relative:.1e}"

@@ -1,14 +1,17 @@
 """All four blocks at once: for fixed sizes, with the choice of size relaxed, and with it exact."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from time import perf_counter
 from typing import Any, ClassVar
 
 import cvxpy as cp
 import numpy as np
 import scipy.sparse
 
-from ..convex.solvers import candidates, solve_checked
-from ..errors import InfeasibleError, InputError
+from ..convex.solvers import Attempt, candidates, solve_checked
+from ..convex.solving import solve_problem
+from ..errors import InfeasibleError, InputError, SolverError
 from ..problem import physics
 from ..problem.allocation import Allocation
 from ..problem.bound import dual_bound
@@ -47,6 +50,7 @@ class _Joint:
         self, scenario: Scenario, vehicle: Indices, size: Floats, weight: Any, scaled: bool
     ) -> None:
         self._scenario, self._vehicle, self._size, self._weight = scenario, vehicle, size, weight
+        self._scaled = scaled
         self._cells = cells = Cells(scenario, vehicle, size, weight, scaled=scaled)
         constraints = list(cells.constraints)
         # Every vehicle earns at least its first cell's reward, so that constant is left out.
@@ -61,6 +65,20 @@ class _Joint:
     def value(self) -> float:
         """The solver's own figure for the utility, unchecked."""
         return self._constant + self._cells.utility_unit * float(solved(self.problem.value)[0])
+
+    def _solve(self, solver: str | None, fault: Callable[[], str | None]) -> Attempt:
+        """Where the model's own units are not good enough, as on very unlike vehicles, balance."""
+        began = perf_counter()
+        try:
+            return solve_checked(self.problem, self.name, candidates(solver, self.solvers), fault)
+        except SolverError as error:
+            if not self._scaled:  # it is there to show what a solver alone makes of SI units
+                raise
+            found = solve_problem(self.problem, solver, _TOLERANCE / 10)
+            if found.violation is None or fault():
+                raise
+            note = f"{error}; balanced the program instead"
+            return Attempt(f"{found.solver}", perf_counter() - began, (note,))
 
     def _close(self, first: float, second: float, tolerance: float = _TOLERANCE) -> bool:
         scale = max(abs(first), 1e-2 * self._cells.utility_unit * len(self._scenario))
@@ -124,7 +142,7 @@ class FixedSizeModel(_Allocating):
             close = self._close(judged.utility, bound)
             return None if close else f"its point is {bound - judged.utility:.1e} below its bound"
 
-        done = solve_checked(self.problem, self.name, candidates(solver, self.solvers), fault)
+        done = self._solve(solver, fault)
         return JointAnswer(found[0], found[1], found[2], done.solver, done.seconds, done.notes)
 
 
@@ -157,7 +175,7 @@ class RelaxedModel(_Joint):
             close = self._close(bounds[-1], self.value())
             return None if close else f"its price proves {bounds[-1]:.8g}, not {self.value():.8g}"
 
-        done = solve_checked(self.problem, self.name, candidates(solver, self.solvers), fault)
+        done = self._solve(solver, fault)
         return JointAnswer(None, None, bounds[-1], done.solver, done.seconds, done.notes)
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from ..errors import InputError, SolverError
 from ..files.loading import Recipe
-from ..files.output import atomic, csv_bytes
+from ..output import atomic, csv_bytes
 from ..files.results import COLUMNS, batches, vehicle_columns
 from ..files.sources import open_table
 from ..files.trace import steps

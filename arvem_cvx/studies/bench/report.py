@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from ...files.output import write_whole
+from ...output import write_whole
 from ...problem.parameters import with_unit
 from ..markdown import escaped, table
 from .contenders import missing

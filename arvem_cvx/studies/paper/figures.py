@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import InputError
-from ...files.output import check_target, csv_bytes, make_folder, write_whole
+from ...output import check_target, csv_bytes, make_folder, write_whole
 from ...progress import Progress
 from ..markdown import table
 from ..plotting import picture

@@ -7,7 +7,7 @@ from typing import Any
 
 from ...files.journal import Journal, open_journal
 from ...files.loading import ScenarioLike
-from ...files.output import check_target
+from ...output import check_target
 from ...methods import METHODS
 from ...progress import Progress, silent
 from .plan import Plan, make_plan, recipe_to_sweep

@@ -1,0 +1,55 @@
+"""What one pass over a cone program gives, and the bound that its prices prove."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from .arithmetic import Vector
+from .program import Program
+from .tolerances import REACH, SOLVER_NOISE
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """A point, a direction in which the objective may fall for ever, or proved infeasibility."""
+
+    kind: Literal["point", "ray", "infeasible"]
+    x: Vector
+    columns: Vector  # the scale at which each entry of x was found
+    solver: str
+    z: Vector | None = None
+    bound: float = -np.inf  # on c·x
+    zero: float = 0.0  # an objective whose terms are below this has none
+    coarse: Vector | None = None  # x before its small parts were solved again
+
+    def error(self, program: Program) -> float:
+        """The gap, or the worst violation of a linear row, each against its own terms."""
+        if self.kind != "point":
+            return np.inf
+        cones, sizes = program.cones, np.abs(self.x)
+        slack = (program.A @ self.x + program.b)[: cones.linear]
+        slack[: cones.zero] = -np.abs(slack[: cones.zero])
+        noise = np.where(program.b == 0, program.terms(SOLVER_NOISE * self.columns), 0.0)
+        terms = (program.terms(sizes) + noise)[: cones.linear]
+        violation = np.max(-slack[slack < 0] / terms[slack < 0], initial=0.0)
+        gap = abs(program.c @ self.x - self.bound)
+        return float(max(violation, share(gap, max(np.abs(program.c) @ sizes, self.zero))))
+
+
+def dual_bound(balanced: Program, u: Vector, z: Vector) -> float:
+    """A lower bound on c·u, from any z in the dual cone.
+
+    With r = c − Aᵀ·z, every feasible point has c·u ≥ −b·z + r·u. The residual r is charged in
+    full, at `REACH` times the larger of each column's scale and its value in the answer.
+    """
+    residual = np.abs(balanced.c - balanced.priced(z))
+    bound = -balanced.b @ z - REACH * residual @ np.maximum(np.abs(u), 1.0)
+    return float(bound) if np.isfinite(bound) else -np.inf
+
+
+def share(part: float, whole: float) -> float:
+    """part/whole, where nothing of nothing is 0, and what is not a number is infinite."""
+    if part == 0:
+        return 0.0
+    return float(np.fmin(part / whole, np.inf)) if 0 < whole < np.inf else np.inf

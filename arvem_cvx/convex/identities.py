@@ -1,0 +1,286 @@
+"""The table of identities: functions that are convex or concave, but not DCP as people type them.
+
+A rule for a term returns an equal expression, or None if it does not apply. It may return one
+that is not DCP yet, and the rewriter then goes on with that. A sign that a rule needs is proved.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import cvxpy as cp
+import numpy as np
+import scipy.sparse as sp
+from cvxpy.atoms.affine.add_expr import AddExpression
+from cvxpy.atoms.affine.sum import Sum
+
+from .affine import linear, multiple_of
+from .atoms import exp_perspective, power_perspective
+from .printing import Names, shown
+from .terms import Term, raised, shaped, single, term_of, terms_of, times, total
+from .tolerances import PROPORTIONAL
+
+
+@dataclass(frozen=True, eq=False)
+class Rewrite:
+    before: Any
+    after: Any
+
+    def text(self, names: Names = ()) -> str:
+        return f"`{shown(self.before, names)}` as `{shown(self.after, names)}`"
+
+
+class Context(Protocol):
+    def positive(self, expression: Any) -> bool:
+        """Whether it is proved ≥ 0."""
+
+    def built(self, terms: list[Term]) -> Any:
+        """The sum of these terms, DCP if the table can make it so."""
+
+
+def _sum(node: Any, known: Context) -> list[Term]:
+    return terms_of(node, known.positive)
+
+
+def _mean(factors: list[tuple[Any, float]]) -> Any:
+    """The geometric mean, entry by entry, with the exponents as its weights."""
+    if len(factors) == 1:
+        return factors[0][0]
+    shape = np.broadcast_shapes(*(base.shape for base, _ in factors))
+    weights = [abs(p) for _, p in factors]
+    rows = [cp.vec(shaped(base, shape), order="F") if shape else base for base, _ in factors]
+    stack, axis = (cp.vstack(rows), 0) if shape else (cp.hstack(rows), None)
+    mean = cp.geo_mean(stack, weights, axis=axis)
+    if mean.approx_error > PROPORTIONAL:
+        mean = cp.geo_mean(stack, weights, axis=axis, approx=False)
+    return shaped(mean, shape)
+
+
+def monomial(term: Term, known: Context) -> Any:
+    """a/x, x·x, √(x·y), 1/(x·y), x²/y, x³/y²: powers, geometric means, perspectives of powers."""
+    above = [(base, p) for base, p in term.factors if p > 0]
+    below = [(base, p) for base, p in term.factors if p < 0]
+    up, down = sum(p for _, p in above), -sum(p for _, p in below)
+    even = len(above) == 1 and up % 2 == 0
+    if len(term.factors) == 1 and up == 1:
+        return None
+    if not above or not below:
+        shape_ok = len(term.factors) == 1 or not above or up <= 1 + PROPORTIONAL
+    else:
+        shape_ok = len(above) == 1 and up >= down + 1 - PROPORTIONAL
+    if not shape_ok or not all(known.positive(b) for b, _ in below + above * (not even)):
+        return None
+    if not above:
+        return times(term.coefficient, raised(_mean(below), -down))
+    if not below and even and np.log2(up) % 1:  # CVXPY's x**6 would need x ≥ 0
+        return times(term.coefficient, raised(cp.abs(above[0][0]), up))
+    if not below:
+        return times(
+            term.coefficient, raised(_mean(above), up if abs(up - 1) > PROPORTIONAL else 1)
+        )
+    x, y, outer = above[0][0], _mean(below), round(up - down, 12)
+    x = x if x.is_affine() or x.is_nonneg() or even else cp.pos(x)
+    if up / outer == 2 and x.size == y.size == 1:
+        return times(term.coefficient, raised(cp.quad_over_lin(x, y), outer))
+    return times(term.coefficient, raised(power_perspective(x, y, up / outer), outer))
+
+
+def negative_base(term: Term, known: Context) -> Any:
+    """a/x for x ≤ 0 is −a/(−x)."""
+    for base, p in term.factors:
+        if p % 1 == 0 and p < 0 and not known.positive(base) and known.positive(flipped := -base):
+            flipped = cp.atoms.affine.wraps.nonneg_wrap(flipped)
+            return known.built([term.without(base) * Term((-1.0) ** p) * single(flipped, p)])
+    return None
+
+
+def _beside(term: Term, kinds: Any) -> tuple[Any, Any] | None:
+    """x and f of a term c·x·f(...), where x is affine and f is of one of these kinds."""
+    if len(term.factors) == 2 and all(p == 1 for _, p in term.factors):
+        for (x, _), (f, _) in (term.factors, term.factors[::-1]):
+            if isinstance(f, kinds) and x.is_affine():
+                return x, f
+    return None
+
+
+def _inside(logarithm: Any, known: Context) -> list[Term]:
+    return [Term(np.float64(1.0))] * isinstance(logarithm, cp.log1p) + _sum(
+        logarithm.args[0], known
+    )
+
+
+def relative_entropy(term: Term, known: Context) -> Any:
+    """x·ln x = −entr(x);  x·ln(x/y) = rel_entr(x, y);  x·ln(1 + y/x) = −rel_entr(x, x + y)."""
+    if (found := _beside(term, (cp.log, cp.log1p))) is None:
+        return None
+    (x, logarithm), c = found, term.coefficient
+    inside = _inside(logarithm, known)
+    if logarithm.args[0].is_affine():
+        y = logarithm.args[0] + 1 if isinstance(logarithm, cp.log1p) else logarithm.args[0]
+        if (ratio := multiple_of(x, y)) is not None:  # x = α·y + β
+            rest = [times(c * ratio[1], logarithm)] if ratio[1].any() else []
+            return total([times(-c * ratio[0], cp.entr(y)), *rest])
+    if not known.positive(x):
+        return None
+    if (y := known.built([_cancelled(single(x) * part, x) for part in inside])).is_concave():
+        return times(-c, cp.rel_entr(x, y))
+    if (
+        len(inside) == 1
+        and (y := known.built([_cancelled(single(x) * inside[0] ** -1, x)])).is_concave()
+    ):
+        return times(c, cp.rel_entr(x, y))
+    return None
+
+
+def _cancelled(term: Term, x: Any) -> Term:
+    """x/y is a constant where y is a multiple of x, however the two are written."""
+    if any(base is x and p == 1 for base, p in term.factors):
+        for base, p in term.factors:
+            if p == -1 and (ratio := multiple_of(x, base)) is not None and not ratio[1].any():
+                return term.without(x, base) * Term(ratio[0])
+    return term
+
+
+def perspective_of_exp(term: Term, known: Context) -> Any:
+    """y·exp(x/y), and so t·2^(a/t), is one exponential cone;  x·exp(k·x) = xexp(k·x)/k."""
+    if (found := _beside(term, cp.exp)) is None or not known.positive(found[0]):
+        return None
+    y, exponent = found[0], found[1].args[0]
+    if (ratio := multiple_of(exponent, y)) is not None and (ratio[0] > 0).all():
+        x = cp.atoms.affine.wraps.nonneg_wrap(times(ratio[0], y))
+        return times(term.coefficient * np.exp(ratio[1]) / ratio[0], cp.xexp(x))
+    x = known.built([_cancelled(single(y) * part, y) for part in _sum(exponent, known)])
+    return times(term.coefficient, exp_perspective(x, y)) if x.is_convex() else None
+
+
+def exponentials(term: Term, known: Context) -> Any:
+    """exp(x)·exp(y) = exp(x + y);  exp(x)/y = exp(x − ln y)."""
+    if not any(isinstance(base, cp.exp) for base, _ in term.factors):
+        return None
+    parts = []
+    for base, p in term.factors:
+        if not isinstance(base, cp.exp) and (p > 0 or not known.positive(base)):
+            return None
+        parts.append(times(p, base.args[0] if isinstance(base, cp.exp) else cp.log(base)))
+    return times(term.coefficient, cp.exp(total(parts)))
+
+
+def common_line(term: Term, known: Context) -> Any:
+    """x/(c − x) = c/(c − x) − 1;  x·(a − x) = a·x − x²: one factor in terms of another."""
+    for x, p in term.factors:
+        for y, q in term.factors:
+            if x is not y and p == 1 and (ratio := multiple_of(x, y)) is not None:
+                rest = term.without(x)
+                parts = [rest * Term(ratio[0]) * single(y), rest * Term(ratio[1])]
+                if (result := known.built(parts[: 1 + ratio[1].any()])).is_dcp() or q < 0:
+                    return result
+    return None
+
+
+def distributed(term: Term, known: Context) -> Any:
+    """x·(f + g) = x·f + x·g, as in t·(2^(a/t) − 1) or (a + x)/y."""
+    sums = [b for b, p in term.factors if p == 1 and isinstance(b, AddExpression)]
+    if not sums:
+        return None
+    base = min(sums, key=lambda e: e.is_affine())  # an affine sum may be better left whole
+    return known.built([term.without(base) * part for part in _sum(base, known)])
+
+
+def harmonic(term: Term, known: Context) -> Any:
+    """1/Σ(1/x) is the harmonic mean over n;  x·y/(x + y) is the same for two."""
+    powers = sorted(term.factors, key=lambda factor: factor[1])
+    if [p for _, p in powers] == [-1, 1, 1] and all(base.size == 1 for base, _ in powers):
+        (both, _), (x, _), (y, _) = powers
+        same = multiple_of(both, x + y)
+        if same and not same[1].any() and known.positive(x) and known.positive(y):
+            return times(term.coefficient / same[0] / 2, cp.harmonic_mean(cp.hstack([x, y])))
+    if [p for _, p in powers] != [-1] or powers[0][0].size != 1:
+        return None
+    base, inverses = powers[0][0], []
+    summed = isinstance(base, Sum)
+    for part in _sum(base.args[0] if summed else base, known):
+        if [p for _, p in part.factors] != [-1] or not np.all(part.coefficient > 0):
+            return None
+        if not known.positive(part.factors[0][0]):
+            return None
+        inverse = shaped((part**-1).expression(), base.args[0].shape if summed else ())
+        inverses.append(cp.vec(inverse, order="F"))
+    stack = cp.hstack(inverses)
+    return times(term.coefficient / stack.size, cp.harmonic_mean(stack))
+
+
+TERM_RULES: tuple[Callable[[Term, Context], Any], ...] = (
+    monomial,
+    relative_entropy,
+    perspective_of_exp,
+    exponentials,
+    harmonic,
+    common_line,
+    negative_base,
+    distributed,
+)
+
+
+def logarithm(node: Any, known: Context) -> Any:
+    """ln(x·y) = ln x + ln y;  ln Σ exp = log_sum_exp;  ln(1 + c/x) = logistic(ln c − ln x)."""
+    if not isinstance(node, cp.log | cp.log1p):
+        return None
+    inner = node.args[0]
+    if isinstance(node, cp.log) and isinstance(inner, Sum):
+        parts = [_log_of(part, known) for part in _sum(inner.args[0], known)]
+        if len(parts) == 1 and parts[0] is not None:
+            exponents = shaped(parts[0], inner.args[0].shape)
+            return cp.log_sum_exp(exponents, axis=inner.axis, keepdims=inner.keepdims)
+    parts = [_log_of(part, known) for part in _inside(node, known)]
+    if any(part is None for part in parts):
+        return None
+    parts.sort(key=lambda part: not part.is_constant())
+    if len(parts) == 1:
+        return parts[0]
+    if len(parts) == 2 and parts[0].is_constant():
+        first = parts[0].value
+        return cp.logistic(parts[1] - first) + first if np.any(first) else cp.logistic(parts[1])
+    rows = cp.vstack([cp.vec(shaped(part, node.shape), order="F") for part in parts])
+    return cp.log_sum_exp(rows, axis=0)
+
+
+def _log_of(term: Term, known: Context) -> Any:
+    if not np.all(term.coefficient > 0) or not all(known.positive(b) for b, _ in term.factors):
+        return None
+    parts = [times(p, b.args[0] if isinstance(b, cp.exp) else cp.log(b)) for b, p in term.factors]
+    if np.any(term.coefficient != 1) or not parts:
+        parts.append(times(np.log(term.coefficient), None))
+    return total(parts)
+
+
+def root_of_squares(node: Any, known: Context) -> Any:
+    """√(x² + y² + h²) = ‖(x, y, h)‖, and (x² + h²)^(α/2) = ‖(x, h)‖^α."""
+    if not isinstance(node, cp.atoms.Power) or not 0.5 <= (p := float(node.p.value)) < 1:
+        return None
+    rows = []
+    for part in _sum(node.args[0], known):
+        if not np.all(part.coefficient >= 0) or len(part.factors) > 1:
+            return None
+        root, (base, q) = np.sqrt(part.coefficient), (part.factors or ((None, 2),))[0]
+        if q == 1 and isinstance(base, Sum) and base.axis is None:
+            squares = term_of(base.args[0], known.positive)
+            if [q for _, q in squares.factors] != [2] or not np.all(squares.coefficient >= 0):
+                return None
+            base = shaped((squares**0.5).expression(), base.args[0].shape)
+        elif q == 1 and isinstance(base, cp.quad_over_lin) and base.args[1].is_constant():
+            base = times(base.args[1].value ** -0.5, base.args[0])
+        elif q == 1 and isinstance(base, cp.QuadForm) and base.is_convex() and linear(base.args[0]):
+            matrix = base.args[1].value
+            values, vectors = np.linalg.eigh(matrix.toarray() if sp.issparse(matrix) else matrix)
+            base = (vectors * np.sqrt(np.maximum(values, 0.0))).T @ base.args[0]
+        elif q != 2:
+            return None
+        if q == 1 and node.size > 1:
+            base = cp.norm(cp.vec(base, order="F"))
+        entry = times(root, base)
+        rows.append(cp.vec(shaped(entry, node.shape) if node.size > 1 else entry, order="F"))
+    norm = cp.norm(cp.vstack(rows), 2, axis=0) if node.size > 1 else cp.norm(cp.hstack(rows))
+    return raised(norm, 2 * p)
+
+
+NODE_RULES: tuple[Callable[[Any, Context], Any], ...] = (logarithm, root_of_squares)

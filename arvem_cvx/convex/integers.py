@@ -1,0 +1,165 @@
+"""Cone programs with whole-number columns.
+
+A linear one goes to HiGHS, and any goes to a mixed-integer solver that the user names. The rest
+are searched here, by branch and bound, where prices prove the bound of every node.
+"""
+
+import heapq
+import itertools
+from collections.abc import Iterator
+from dataclasses import replace
+
+import cvxpy as cp
+import numpy as np
+
+from .answer import Answer
+from .arithmetic import Mask, Vector
+from .backends import search
+from .balance import frame_around
+from .passes import Method
+from .program import Program
+from .solvers import candidates
+from .tolerances import SETTLED, SMALL, WHOLE
+
+_COST = 1e5  # the largest cost that a solver is given: its tolerances on costs are absolute
+
+
+def integer_answers(program: Program, whole: Mask, method: Method, gap: float) -> Iterator[Answer]:
+    """As `Method.passes`. The search stops at `gap`, relative to the objective's terms."""
+    named = method.solver and candidates(method.solver)[0]
+    searches = named and named.upper() in cp.reductions.solvers.defines.INSTALLED_MI_SOLVERS
+    own = replace(method, solver=None) if searches else method
+    root = None
+    for root in own.passes(program):
+        if root.kind != "point":
+            yield root
+        elif root.error(program) <= SETTLED:
+            break
+    if root is None or root.kind != "point":
+        return
+    if named and searches and named != "ecos_bb":  # whose own bound cannot be had, or trusted
+        yield from _by_solver(program, whole, own, named, root, gap)
+        return
+    if named is None and program.cones.linear == len(program.b):
+        yield from _by_solver(program, whole, own, "highs", root, gap)
+    nodes = replace(own, solver="ecos" if named == "ecos_bb" else own.solver)
+    if found := _Search(program, whole, nodes, gap).run(root):
+        yield found
+
+
+def _completed(program: Program, whole: Mask, method: Method, near: Answer) -> Answer | None:
+    """The best point whose whole columns are `near`'s, rounded. It has no bound."""
+    x, columns = np.where(whole, np.round(near.x) + 0.0, near.x), near.columns.copy()
+    rest = program.holding(whole, x)
+    if whole.all():
+        slack, zero = rest.b, rest.cones.zero
+        holds = not slack[:zero].any() and (slack[zero : rest.cones.linear] >= 0).all()
+        return Answer("point", x, columns, near.solver) if holds else None
+    found = method.solve(rest, frame_around(rest, x[~whole], columns[~whole], shifted=False))
+    if found is None or found.error(rest) > SMALL:
+        return None
+    x[~whole], columns[~whole] = found.x, found.columns
+    return Answer("point", x, columns, near.solver, zero=max(found.zero, near.zero))
+
+
+def _by_solver(
+    program: Program, whole: Mask, method: Method, solver: str, near: Answer, gap: float
+) -> Iterator[Answer]:
+    for _ in range(2):  # the second time, in the units of the first answer
+        sizes = np.maximum(np.abs(near.x), near.columns)
+        frame = frame_around(program, sizes, near.columns, shifted=False, whole=whole)
+        frame = replace(frame, unit=frame.unit / _COST)
+        terms = np.abs(program.c) @ np.abs(near.x) / frame.unit
+        reply = search(frame.apply(program), whole, solver, gap * terms, method.clock.left)
+        if reply.said == "infeasible":
+            yield Answer("infeasible", near.x, near.columns, solver)
+        if reply.x is None:
+            return
+        near = replace(near, x=frame.columns * reply.x, solver=solver, z=None)
+        found = _completed(program, whole, method, near) or near
+        yield replace(found, bound=reply.bound * frame.unit)
+        if method.clock.out:
+            return
+
+
+class _Search:
+    """Dive from the node with the least bound, splitting the most fractional column."""
+
+    def __init__(self, program: Program, whole: Mask, method: Method, gap: float) -> None:
+        self._program, self._whole, self._method, self._gap = program, whole, method, gap
+        self._best: Answer | None = None
+        self._cutoff = self._closed = np.inf  # the second is the least bound of a closed node
+        self._open: list[tuple[float, int, Vector, Vector, Answer]] = []
+        self._count = itertools.count()
+
+    def run(self, root: Answer) -> Answer | None:
+        low, high = self._program.box
+        low = np.where(self._whole, np.ceil(low - WHOLE), -np.inf)
+        high = np.where(self._whole, np.floor(high + WHOLE), np.inf)
+        self._push(low, high, root)
+        while self._open and not self._method.clock.out:
+            self._dive(*heapq.heappop(self._open)[2:])
+        bound = min([self._closed, *(node[0] for node in self._open)])
+        if self._best is not None:
+            return replace(self._best, bound=min(bound, self._program.c @ self._best.x))
+        return replace(root, kind="infeasible") if bound == np.inf else None
+
+    def _push(self, low: Vector, high: Vector, parent: Answer) -> None:
+        heapq.heappush(self._open, (parent.bound, next(self._count), low, high, parent))
+
+    def _dive(self, low: Vector, high: Vector, node: Answer) -> None:
+        while node.bound < self._cutoff and not self._method.clock.out:
+            if (low > high).any() or (relaxed := self._relaxed(low, high, node)) is None:
+                return
+            node, x = relaxed, relaxed.x.clip(low, high)
+            fractions = np.where(self._whole & (low < high), np.abs(x - np.round(x)), -1.0)
+            if node.bound < self._cutoff and (fractions.max() <= WHOLE or self._best is None):
+                self._offer(replace(node, x=x))
+            if node.bound >= self._cutoff or fractions.max() < 0:
+                break
+            if fractions.max() <= WHOLE and self._meets(node):
+                break
+            column = int(fractions.argmax())
+            below, above = high.copy(), low.copy()
+            below[column] = min(np.floor(x[column]), high[column] - 1)
+            above[column] = below[column] + 1
+            sides = [(low, below), (above, high)]
+            if x[column] - below[column] > 0.5:
+                sides.reverse()
+            self._push(*sides[1], node)
+            low, high = sides[0]
+        self._closed = min(self._closed, node.bound)
+
+    def _meets(self, node: Answer) -> bool:
+        """Whether the node's bound is as near the best point as a solver can bring it."""
+        c, best = self._program.c, self._best
+        if best is None:
+            return False
+        return bool(c @ best.x - node.bound <= SETTLED * max(np.abs(c) @ np.abs(best.x), best.zero))
+
+    def _relaxed(self, low: Vector, high: Vector, parent: Answer) -> Answer | None:
+        """The node's relaxation; None if it is infeasible; the parent's if it is not solved."""
+        held, (least, most) = low == high, self._program.box
+        x, columns = np.where(held, low, parent.x.clip(low, high)), parent.columns.copy()
+        if held.all():
+            node = replace(parent, x=x, bound=self._program.c @ x)
+            return node if _completed(self._program, held, self._method, node) else None
+        low, high = np.where(low > least, low, -np.inf), np.where(high < most, high, np.inf)
+        rest = self._program.holding(held, x).within(low[~held], high[~held])
+        sizes = np.maximum(np.abs(x), np.where(self._whole, 1.0, columns))[~held]
+        frame = frame_around(rest, sizes, columns[~held], shifted=False)
+        fixed = self._program.c[held] @ x[held]
+        found = self._method.solve(rest, frame, enough=lambda a: fixed + a.bound >= self._cutoff)
+        if found is None or found.kind == "ray":
+            return replace(parent, x=x)
+        if found.kind == "infeasible":
+            return None
+        x[~held] = found.x
+        columns[~held] = np.maximum(found.columns, SMALL * columns[~held])
+        return replace(parent, x=x, columns=columns, bound=max(fixed + found.bound, parent.bound))
+
+    def _offer(self, node: Answer) -> None:
+        c, found = self._program.c, _completed(self._program, self._whole, self._method, node)
+        if found is not None and (self._best is None or c @ found.x < c @ self._best.x):
+            self._best = found
+            self._cutoff = c @ found.x - self._gap * max(np.abs(c) @ np.abs(found.x), found.zero)

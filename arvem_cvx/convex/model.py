@@ -1,0 +1,121 @@
+"""A user's problem, made ready: of which class it is, and in which form it will be solved."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal
+
+import cvxpy as cp
+import numpy as np
+
+from ..errors import InputError
+from .arithmetic import Arithmetic
+from .identities import Rewrite
+from .rewriting import Rewriter
+from .rules import first_fault
+from .steps import dense
+from .tolerances import PROPORTIONAL, ZOOM
+from .trees import bottom_up, mapped
+
+Kind = Literal["conic", "geometric", "quasiconvex", "unknown"]
+
+_MOST_SQUARES = 2000  # in one sum of squares that is taken apart
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """`problem` equals the user's in value, and has the same variables and constraints by id."""
+
+    problem: cp.Problem
+    kind: Kind
+    rewrites: tuple[Rewrite, ...] = ()
+    fault: str = ""  # why the kind is unknown
+
+    @cached_property
+    def arithmetic(self) -> Arithmetic:
+        return Arithmetic(self.problem)
+
+
+def require_problem(problem: object, source: str) -> cp.Problem:
+    if not isinstance(problem, cp.Problem) or not problem.variables():
+        given = "one with none" if isinstance(problem, cp.Problem) else type(problem).__name__
+        raise InputError(f"{source} must be a cp.Problem with variables, not {given}")
+    if unset := [p.name() for p in problem.parameters() if p.value is None]:
+        raise InputError(f"{source}: the parameter {unset[0]} has no value. Set its .value")
+    return problem
+
+
+def as_meant(problem: cp.Problem) -> cp.Problem:
+    """With each parameter at its value, and each exponent as it was typed."""
+    return mapped(problem, bottom_up(_exact))
+
+
+def prepare(problem: cp.Problem) -> Model:
+    problem = as_meant(problem)
+    if problem.is_dcp():
+        return Model(problem, "conic")
+    if problem.is_dgp():
+        return Model(problem, "geometric")
+    rewriter = Rewriter(problem.constraints, problem.objective.args[0])
+    rewritten = mapped(problem, rewriter)
+    if rewriter.rewrites and (edges := rewriter.edges):  # x**3 / x is x**2, but still on x ≥ 0
+        rewritten = cp.Problem(rewritten.objective, rewritten.constraints + edges)
+    if rewritten.is_dcp():
+        return Model(rewritten, "conic", rewriter.rewrites)
+    if (positive := mapped(problem, bottom_up(_positive))).is_dgp():
+        return Model(positive, "geometric")
+    if problem.is_dqcp():
+        return Model(problem, "quasiconvex")
+    if rewritten.is_dqcp():
+        return Model(rewritten, "quasiconvex", rewriter.rewrites)
+    signed = mapped(rewritten, bottom_up(rewriter.with_signs))
+    if signed.is_dqcp():
+        return Model(signed, "quasiconvex", rewriter.rewrites)
+    return Model(problem, "unknown", (), first_fault(rewritten, rewriter.doubts))
+
+
+def term_by_term(problem: cp.Problem) -> cp.Problem:
+    """With a cone for each square of a sum, so that each has a scale of its own."""
+
+    def split(node: Any) -> Any:
+        if not isinstance(node, cp.quad_over_lin) or node.is_constant() or node.axis is not None:
+            return node
+        x, y = node.args
+        if not y.is_constant() or x.is_complex() or not 1 < x.size <= _MOST_SQUARES:
+            return node
+        return cp.reshape(cp.sum(cp.square(x)) / y, node.shape, order="F")
+
+    return mapped(problem, bottom_up(split))
+
+
+def _exact(node: Any) -> Any:
+    if isinstance(node, cp.Parameter):
+        constant = cp.Constant(node.value)
+        return cp.psd_wrap(constant) if node.attributes["PSD"] else constant
+    rounded = getattr(node, "approx_error", 0.0) > PROPORTIONAL
+    if isinstance(node, cp.atoms.Power):
+        x, p = node.args[0], float(dense(node.p.value))
+        # CVXPY's second-order cone for a root adds 1 to its argument, which drowns a tiny constant.
+        if rounded or (0 < p < 1 and any(map(_tiny, x.constants()))):
+            return cp.power(x, p, approx=False)
+        return cp.power(x, p) if isinstance(node.p, cp.Parameter) else node
+    if rounded and isinstance(node, cp.atoms.GeoMean):
+        weights = np.zeros(len(node._keep))
+        weights[node._keep] = node.p
+        return cp.geo_mean(
+            node.args[0], weights, approx=False, axis=node.axis, keepdims=node.keepdims
+        )
+    if rounded and isinstance(node, cp.atoms.Pnorm):
+        return cp.pnorm(node.args[0], node.original_p, node.axis, node.keepdims, approx=False)
+    return node
+
+
+def _tiny(constant: Any) -> bool:
+    sizes = np.abs(dense(constant.value))
+    return bool(((sizes > 0) & (sizes < ZOOM)).any())
+
+
+def _positive(node: Any) -> Any:
+    """A geometric program over x ≥ 0 has the same infimum as over x > 0."""
+    if isinstance(node, cp.Variable) and node.attributes["nonneg"] and node.num_attributes == 1:
+        return cp.Variable(node.shape, node.name(), var_id=node.id, pos=True)
+    return node

@@ -1,0 +1,179 @@
+"""DQCP problems: a bisection on the level, over CVXPY's reduction, compiled once.
+
+At each level the solver maximises the slack of the constraints that depend on it. The point is
+evaluated, and its own objective becomes the upper end, which makes each step one of Dinkelbach's.
+The lower end moves only when prices prove that a level cannot be reached.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+from cvxpy.reductions.dqcp2dcp.dqcp2dcp import Dqcp2Dcp
+
+from .answer import Answer
+from .arithmetic import Mask, Vector
+from .balance import first_frame, frame_around, frame_of
+from .compiling import Compiled
+from .integers import integer_answers
+from .model import Model
+from .outcome import Outcome, less, read_answer
+from .passes import Method
+from .solvers import quietly
+from .tolerances import EXACT, GAP_MARGIN, ORDER_ONE
+from .trees import with_args, without_constant
+
+_MOST_LEVELS = 200  # a bisection over all doubles takes about 70
+_PATIENCE = 4  # Dinkelbach steps in a row, before every other one halves the bracket
+_ENDLESS = 1e100
+
+
+class Levels:
+    """The cone programs of "objective ≤ level", for the objective as minimised."""
+
+    def __init__(self, objective: Any, constraints: list[Any]) -> None:
+        with quietly():
+            reduced, _ = Dqcp2Dcp().apply(cp.Problem(cp.Minimize(objective), constraints))
+        data = reduced._bisection_data
+        self.raised, self._level = data.tighten_lower, data.param
+        self._derived: list[tuple[Any, Any]] = []
+        fixed = [with_args(c, [self._lifted(a) for a in c.args]) for c in reduced.constraints]
+        self._problem = cp.Problem(cp.Minimize(0), fixed)
+        self._lazy = reduced._lazy_constraints  # these have another form at each level
+        self._moving: Mask | None = None
+
+    def _lifted(self, node: Any) -> Any:
+        """With a parameter for each function of the level, which CVXPY could not cache."""
+        if node is self._level or not node.parameters():
+            return node
+        if node.variables():
+            return with_args(node, [self._lifted(arg) for arg in node.args])
+        sign = (
+            {"nonneg": True} if node.is_nonneg() else {"nonpos": True} if node.is_nonpos() else {}
+        )
+        self._derived.append((cp.Parameter(node.shape, **sign), node))
+        return self._derived[-1][0]
+
+    def at(self, level: float) -> Compiled | bool:
+        """False if no point reaches the level; True if the reduction says nothing there."""
+        self._level.value = level
+        for parameter, function in self._derived:
+            with np.errstate(all="ignore"):
+                value = function.value
+            if not np.isfinite(value).all():
+                return True
+            parameter.save_value(value)
+        extra = [make() for make in self._lazy]
+        if any(constraint is False for constraint in extra):
+            return False
+        extra = [constraint for constraint in extra if constraint is not True]
+        problem = self._problem
+        if self._lazy:
+            problem = cp.Problem(problem.objective, problem.constraints + extra)
+        if not problem.variables():
+            return True
+        return Compiled(problem, parametric=not self._lazy and problem.is_dpp())
+
+    def moving(self, compiled: Compiled, level: float) -> Vector | None:
+        """A direction into the cones that depend on the level; None if they are not known."""
+        program = compiled.program
+        if self._moving is None and not self._lazy:
+            other = self.at(1.25 * level or (-1.0 if self._level.is_nonpos() else 1.0))
+            if isinstance(other, Compiled):
+                A, b = program.A - other.program.A, program.b - other.program.b
+                differs = abs(A) @ np.ones(A.shape[1]) + np.abs(b)
+                self._moving = (program.cones.largest(differs) > 0)[program.cones.of_row]
+        if self._moving is None or not (direction := program.cones.inward * self._moving).any():
+            return None
+        return np.asarray(direction)
+
+
+class Quasiconvex:
+    def __init__(self, model: Model, method: Method, tolerance: float) -> None:
+        self._arithmetic, self._method, self._tolerance = model.arithmetic, method, tolerance
+        objective, self._dropped = without_constant(model.problem.objective.args[0])
+        objective = objective if self._arithmetic.sign > 0 else -objective
+        self._levels = Levels(objective, model.problem.constraints)
+        self._low = 0.0 if objective.is_nonneg() else -np.inf
+        self._top = 0.0 if objective.is_nonpos() else np.inf
+        self._best, self._high = Outcome("inconclusive"), np.inf
+        self._last: Answer | None = None  # its point gives the next level its units
+
+    def solve(self) -> Outcome:
+        level, stalls, stride = 1.0 if self._top else -1.0, 0, 2.0
+        for step in range(_MOST_LEVELS):
+            before = self._low, self._high
+            if not self._try(level):
+                return Outcome("infeasible")
+            low, high, scale = self._low, self._high, self._best.scale
+            best = replace(self._best, gap=high - low)
+            if best.error <= self._tolerance:
+                return replace(best, status="optimal")
+            if high < -_ENDLESS:
+                return Outcome("unbounded", solver=best.solver)
+            stalls = stalls + 1 if before == (low, high) else 0
+            if self._method.clock.out or stalls > _PATIENCE:
+                break
+            if high == np.inf:
+                level = level * ORDER_ONE if self._top else level / ORDER_ONE
+            elif step < _PATIENCE or step % 2:
+                level = high - self._tolerance * (scale or 1.0) * (0.9 if stalls else 0.5)
+            elif low > -np.inf:
+                level = _middle(low, high)
+            else:
+                level, stride = high - stride * (scale or 1.0), min(stride**2, ORDER_ONE**3)
+            level = min(max(level, low), self._top)
+        return replace(best, status="limit" if self._method.clock.out else "inconclusive")
+
+    def _try(self, level: float) -> bool:
+        """Move either end. False if the constraints themselves cannot be met."""
+        compiled = self._levels.at(level)
+        if not isinstance(compiled, Compiled):
+            self._low = self._low if compiled else max(self._low, float(self._levels.raised(level)))
+            return True
+        program, whole, last = compiled.program, compiled.whole, self._last
+        if last is not None and len(last.x) == len(program.c):
+            frame = frame_around(program, last.x, last.columns, shifted=False, whole=whole)
+        else:
+            frame = first_frame(program)
+            frame = frame_of(program, np.where(whole, 1.0, frame.columns))
+        loose = frame.apply(program).loosened(self._levels.moving(compiled, level))
+        if whole.any():
+            gap = GAP_MARGIN * self._tolerance
+            answers = integer_answers(loose, np.append(whole, False), self._method, gap)
+        else:
+            answers = self._method.passes(loose, frame_of(loose, np.ones(len(loose.c))))
+        for answer in answers:
+            if answer.kind == "infeasible":
+                return self._high < np.inf
+            if answer.kind != "point":
+                continue
+            found = Answer("point", frame.columns * answer.x[:-1], frame.columns, answer.solver)
+            reached = self._offer(compiled, found) <= level
+            if not reached and answer.bound > max(EXACT, answer.x[-1] / 2):
+                self._low = max(self._low, float(self._levels.raised(level)))
+                return True
+            if reached:
+                return True
+        return True
+
+    def _offer(self, compiled: Compiled, answer: Answer) -> float:
+        """The point's objective if it is feasible. It is kept if it is the best so far."""
+        # A point that leans on the tolerance would gain as much as the gap to be closed.
+        allowed = GAP_MARGIN * self._tolerance
+        outcome = read_answer(self._arithmetic, compiled, answer, allowed)
+        if (reading := outcome.reading) is None or outcome.violation > allowed:
+            return np.inf
+        value = reading.varying + less(reading.constant, self._arithmetic.sign * self._dropped)
+        if value < self._high:
+            self._best = replace(outcome, scale=reading.scale or abs(value))
+            self._high, self._last = value, answer
+        return value
+
+
+def _middle(low: float, high: float) -> float:
+    """In proportion where the ends differ by orders of magnitude."""
+    if low * high > 0:
+        return float(np.sign(low) * np.sqrt(low * high))
+    return high / ORDER_ONE if low == 0 else (low + high) / 2

@@ -1,0 +1,58 @@
+"""The evidence against a formula."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..convex.printing import numbers
+from ..errors import quoted
+from .draw import is_numeric
+from .replay import write_data
+
+
+@dataclass(frozen=True, eq=False)
+class SolutionCounterexample:
+    """Data on which the formula fails, and a `witness` that was evaluated to be feasible.
+
+    `kind` is "worse" or "infeasible"; "value" or "duals", for those parts of a `Claim`; or
+    "raised" or "nan", when there is no `formula`. `formula` is the very point that was judged.
+    `gap` is the fault relative to its own terms: those of the objective, or of the constraint.
+    """
+
+    data: dict[str, Any]
+    kind: str
+    reason: str
+    formula: dict[str, Any] | None
+    formula_objective: float | None
+    witness: dict[str, Any]
+    witness_objective: float
+    gap: float | None = None
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the data as JSON, for `check_solution(..., replay=path)`."""
+        write_data(Path(path), self.data, self.reason)
+
+    def __str__(self) -> str:
+        # Enough digits to tell the two points apart.
+        digits = 5
+        ours, theirs = self.formula or {}, self.witness
+        while digits < 15 and ours and _listing(ours, digits) == _listing(theirs, digits):
+            digits += 2
+        lines = [f"data:     {_listing(self.data, 6)}"]
+        for label, point, value in (
+            ("formula: ", self.formula, self.formula_objective),
+            ("feasible:", self.witness, self.witness_objective),
+        ):
+            parts = [_listing(point, digits)] if point else []
+            parts += [] if value is None else [f"objective {value:.{max(digits, 8)}g}"]
+            lines += [f"{label} {', '.join(parts)}"] if parts else []
+        return "\n".join(lines)
+
+
+def _listing(values: Mapping[str, Any], digits: int) -> str:
+    return ", ".join(
+        f"{key} = {numbers(value, digits, 8) if is_numeric(value) else ' '.join(quoted(value).split())}"
+        for key, value in values.items()
+    )

@@ -1,0 +1,2 @@
+def diagnose(failed, passed, tolerance):
+    return None
