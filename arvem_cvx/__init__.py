@@ -26,13 +26,17 @@ from .studies.sweeps.stored import load_sweep
 from .version import __version__
 
 if TYPE_CHECKING:
+    from .convex.explaining import explain
     from .convex.solving import solve_problem
     from .formulas.check import assert_solution, check_solution
+    from .formulas.race import race
 
 # These need CVXPY, so they are loaded on first use.
 _LATER = {
     "assert_solution": ".formulas.check",
     "check_solution": ".formulas.check",
+    "explain": ".convex.explaining",
+    "race": ".formulas.race",
     "solve_problem": ".convex.solving",
 }
 
@@ -54,9 +58,11 @@ __all__ = [
     "check_solution",
     "dual_bound",
     "evaluate",
+    "explain",
     "load",
     "load_result",
     "load_sweep",
+    "race",
     "save_result",
     "solve",
     "solve_problem",

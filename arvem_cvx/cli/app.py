@@ -12,7 +12,7 @@ import typer
 
 from ..errors import ArvemError, ArvemWarning, InfeasibleError, InputError
 from ..version import __version__
-from . import bench, check, figures, replay, scenario, solve, sweep, verify
+from . import bench, check, figures, kkt, replay, scenario, solve, sweep, verify
 from .terminal import BAD_INPUT, DONE, FAILED, INFEASIBLE, tell
 
 _INTERRUPTED, _PIPE_CLOSED = 130, 141  # as a shell reports SIGINT and SIGPIPE
@@ -28,9 +28,9 @@ for command, job in (
     (verify.verify, "Check Algorithm 4 against CVXPY, block by block."),
     (solve.solve, "Find the proved optimum, or run another method."),
     (scenario.scenario, "Show every value of a scenario, and its origin."),
-    (check.check, "Check your own formula for a block."),
-    (check.kkt, "Show the optimality conditions and the duals."),
-    (check.errata, "Show the paper's errata, with counterexamples."),
+    (check.check, "Check your own formula, for any problem."),
+    (kkt.kkt, "Show the optimality conditions and the duals."),
+    (kkt.errata, "Show the paper's errata, with counterexamples."),
     (bench.bench, "Time these methods against generic solvers."),
     (sweep.sweep, "Run methods over parameters and random drops."),
     (replay.replay, "Solve each step of a traffic trace."),

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ..files.keys import FORMAT
-from ..output import check_target, make_folder
 from ..methods import not_negative
+from ..output import check_target, make_folder
 from .options import Columns, Json, Settings, Vehicles, read_scenario
 from .terminal import plain, progress_bar, say, say_json, table, tell
 

@@ -1,76 +1,228 @@
-"""`arvem check`, `arvem kkt` and `arvem errata`."""
+"""`arvem check`: a closed form of your own, for any problem or for one of the paper's blocks."""
 
 import contextlib
 import sys
-import textwrap
 from dataclasses import asdict
+from importlib.resources import files
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from ..checks.errata import ERRATA
 from ..checks.formula import check_formula
-from ..checks.kkt import check_kkt
+from ..errors import ArvemError, InputError, quoted
 from ..files.documents import scenario_document
-from ..files.functions import load_function, split_reference
+from ..files.functions import function_of, load_function, load_module, split_reference
 from ..files.keys import FORMAT
-from ..output import check_target
-from ..problem.blocks import block_named
-from .options import (
-    Columns,
-    Json,
-    ScenarioName,
-    Settings,
-    Solver,
-    Vehicles,
-    introduce,
-    read_scenario,
-)
-from .terminal import EXIT, FAILED, counted, headline, progress_bar, say, say_json, table, tell
+from ..formulas.result import CheckResult
+from ..methods import not_negative
+from ..output import PICTURES, check_target, write_whole, writing
+from ..problem.blocks import BLOCKS, block_named
+from .options import Json, Solver
+from .terminal import EXIT, counted, headline, plain, progress_bar, say, say_json, table, tell
+
+_TABLES = {".md": "to_markdown", ".csv": "to_csv", ".tex": "to_latex"}
+_MOST_REGIMES = 8
 
 
 def check(
-    block: Annotated[
-        str, typer.Argument(metavar="BLOCK", help="size, power, frequency or server.")
+    target: Annotated[
+        str,
+        typer.Argument(
+            metavar="FILE.py | BLOCK",
+            help="A file with build, sample and formula; or size, power, frequency or server.",
+        ),
     ],
     function: Annotated[
-        str, typer.Argument(metavar="FILE.py:FUNCTION", help="Takes (scenario, allocation).")
-    ],
-    trials: Annotated[int, typer.Option(metavar="K", help="How many random fleets.")] = 64,
-    seed: Annotated[int, typer.Option(metavar="S", help="Of the random fleets.")] = 0,
-    tolerance: Annotated[float, typer.Option(metavar="E", help="Relative, a vehicle.")] = 1e-6,
+        str | None,
+        typer.Argument(
+            metavar="[FILE.py:FUNCTION]", help="For a block: takes (scenario, allocation)."
+        ),
+    ] = None,
+    new: Annotated[
+        bool, typer.Option("--new", help="Write FILE.py, a working one to edit.")
+    ] = False,
+    trials: Annotated[
+        int | None, typer.Option(metavar="K", help="How many to solve [default: 30; a block, 64].")
+    ] = None,
+    seed: Annotated[int, typer.Option(metavar="S", help="Of the random draws.")] = 0,
+    tolerance: Annotated[float, typer.Option(metavar="E", help="Relative, of each part.")] = 1e-6,
     solver: Solver = None,
+    time_limit: Annotated[
+        str | None, typer.Option(metavar="T", help="End a file's check after this long.")
+    ] = None,
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Save a counterexample as .json.")
     ] = None,
     replay: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Try a saved counterexample instead.")
     ] = None,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw the formula against the optimum.")
+    ] = None,
+    race: Annotated[bool, typer.Option("--race", help="Also time it against each solver.")] = False,
+    table_file: Annotated[
+        Path | None,
+        typer.Option("--table", metavar="FILE", help="Race, and save .md, .csv or .tex."),
+    ] = None,
     as_json: Json = False,
 ) -> None:
-    """Check your own formula for a block against the block's CVXPY model.
+    """Check your own formula: for any CVXPY problem, or for one of the paper's blocks.
 
-    The function returns one value for each vehicle; for size, the relaxed, real-valued size.
+    FILE.py defines sample(rng), build(**data) and formula(**data); FILE.py:NAME picks another
+    formula. The file is run as Python. For a block, the function returns one value for each
+    vehicle; for size, the relaxed, real-valued size.
 
     \b
     Example:
+      arvem check --new mine.py
+      arvem check mine.py --race --plot mine.png
       arvem check frequency mine.py:best_frequency --out case.json
     """
+    settings = {"seed": seed, "tolerance": tolerance, "solver": solver, "replay": replay}
+    if trials is not None:
+        settings["trials"] = trials
+    if function is not None:
+        if new or race or plot or table_file or time_limit:
+            raise InputError("--new, --race, --table, --plot and --time-limit take FILE.py alone")
+        _check_block(target, function, settings, out, as_json)
+    elif target in BLOCKS:
+        raise InputError(
+            f"a block needs your function too, as in: arvem check {target} mine.py:{target}"
+        )
+    elif new:
+        _write_new(Path(target), as_json)
+    else:
+        settings["time_limit"] = time_limit and not_negative("time_limit", time_limit, "s")
+        _check_file(
+            target, settings, out, plot, race or table_file is not None, table_file, as_json
+        )
+
+
+def _write_new(path: Path, as_json: bool) -> None:
+    check_target(path, [], (".py",))
+    with writing(path):
+        try:
+            with path.open("xb") as stream:
+                stream.write(files(__package__).joinpath("template.py.txt").read_bytes())
+        except FileExistsError:
+            raise InputError(
+                f"{path}: exists already, and is left alone. Give another name"
+            ) from None
+    if as_json:
+        say_json({"format": FORMAT, "written": str(path)})
+    else:
+        say(f"Wrote {path}. Try it with `arvem check {path}`, then edit its three functions.")
+
+
+def _check_file(
+    target: str,
+    settings: dict[str, Any],
+    out: Path | None,
+    plot: Path | None,
+    race: bool,
+    table_file: Path | None,
+    as_json: bool,
+) -> None:
+    named = target.rpartition(":")[2].isidentifier() and ":" in target
+    path, name = split_reference(target) if named else (Path(target), "formula")
+    if path.suffix.lower() != ".py" and not path.exists():
+        raise InputError(f"{quoted(target)}: expected FILE.py, or a block: {', '.join(BLOCKS)}")
+    inputs = [path, *filter(None, [settings["replay"]])]
+    for file, suffixes in ((out, (".json",)), (plot, PICTURES), (table_file, tuple(_TABLES))):
+        if file:
+            check_target(file, inputs, suffixes)
+    standings = None
+    with progress_bar() as progress, contextlib.redirect_stdout(sys.stderr):
+        module = load_module(path)
+        build, formula, sample = (function_of(module, key) for key in ("build", name, "sample"))
+        from ..formulas.check import surveyed
+        from ..formulas.race import race as run_race
+
+        try:
+            result, survey = surveyed(build, formula, sample, **settings, progress=progress)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+        if race:
+            try:
+                standings = run_race(
+                    build, formula, sample, seed=settings["seed"], progress=progress
+                )
+            except ArvemError as error:  # the verdict stands all the same
+                tell("warning", f"no race: {error}")
+
+    example = result.counterexample
+    if as_json:
+        coverage = result.coverage and asdict(result.coverage)
+        document = {**vars(result), "counterexample": example and example.document()}
+        extra = {"coverage": coverage, "race": standings and asdict(standings)}
+        say_json({"format": FORMAT, "file": str(path), **document, **extra})
+    else:
+        say(f"{path}: {name} against build, {counted(result.trials, 'trial')}", "bold")
+        _show_coverage(result)
+        if standings:
+            titles, *cells = standings.cells()
+            rows = table(titles[0], *(f">{title}" for title in titles[1:]))
+            for row in cells:
+                rows.add_row(*row)
+            say(rows)
+            say(standings.note, "dim")
+            say()
+        _show_verdict(result, "It fails on this draw:", out, settings["replay"])
+    if example and out:
+        example.save(out)
+    if standings and table_file:
+        write_whole(table_file, getattr(standings, _TABLES[table_file.suffix.lower()])().encode())
+    if plot:
+        from ..studies.check_plot import draw_check
+
+        draw_check(survey, plot)
+    raise typer.Exit(EXIT[result.verdict])
+
+
+def _show_coverage(result: CheckResult[Any]) -> None:
+    regimes = list(result.regimes.items())
+    if len(regimes) > _MOST_REGIMES + 1:
+        rest = regimes[_MOST_REGIMES:]
+        regimes[_MOST_REGIMES:] = [(f"{len(rest)} others", sum(count for _, count in rest))]
+    if regimes:
+        rows = table("active constraints", ">draws")
+        for regime, count in regimes:
+            rows.add_row(plain(regime.replace("`", "")), f"{count:,}")
+        say(rows)
+    for line in [
+        *str(result.coverage).splitlines(),
+        *(f"Rewrote {r}." for r in result.rewrites[:3]),
+    ]:
+        say(line, "dim")
+    say()
+
+
+def _show_verdict(result: CheckResult[Any], title: str, out: Path | None, replay: Any) -> None:
+    if result.counterexample:
+        say(title)
+        for line in str(result.counterexample).splitlines():
+            say(line)
+        if not replay:
+            say(
+                f"Try it again with --replay {out}" if out else "Save it with --out case.json",
+                "dim",
+            )
+        say()
+    headline(result.verdict, result.message)
+    if result.diagnosis:
+        say(result.diagnosis, "bold")
+
+
+def _check_block(
+    block: str, function: str, settings: dict[str, Any], out: Path | None, as_json: bool
+) -> None:
     block_named(block)
     if out:
-        check_target(out, [split_reference(function)[0], *filter(None, [replay])], (".json",))
+        inputs = [split_reference(function)[0], *filter(None, [settings["replay"]])]
+        check_target(out, inputs, (".json",))
     with progress_bar() as progress, contextlib.redirect_stdout(sys.stderr):
-        result = check_formula(
-            block,
-            load_function(function),
-            trials=trials,
-            seed=seed,
-            tolerance=tolerance,
-            solver=solver,
-            replay=replay,
-            progress=progress,
-        )
+        result = check_formula(block, load_function(function), **settings, progress=progress)
     example = result.counterexample
     if example and out:
         example.save(out)
@@ -85,103 +237,6 @@ def check(
         rows.add_row(regime, f"{count:,}")
     say(rows)
     say()
-    if example:
-        say(f"It fails on {counted(len(example.scenario), 'vehicle')} (SI units):")
-        for line in str(example).splitlines():
-            say(line)
-        if not replay:
-            say(
-                f"Try it again with --replay {out}" if out else "Save it with --out case.json",
-                "dim",
-            )
-        say()
-    headline(result.verdict, result.message)
+    vehicles = counted(len(example.scenario), "vehicle") if example else ""
+    _show_verdict(result, f"It fails on {vehicles} (SI units):", out, settings["replay"])
     raise typer.Exit(EXIT[result.verdict])
-
-
-def kkt(
-    name: ScenarioName = "paper",
-    vehicles: Vehicles = None,
-    settings: Settings = None,
-    columns: Columns = None,
-    solver: Solver = None,
-    as_json: Json = False,
-) -> None:
-    """Show the optimality conditions, with the analytic multipliers beside CVXPY's duals.
-
-    \b
-    Example:
-      arvem kkt big-server
-    """
-    scenario = read_scenario(name, vehicles, settings, columns)
-    report = check_kkt(scenario, solver=solver)
-    for note in report.notes:
-        tell("note", note)
-    if as_json:
-        say_json({"format": FORMAT, **asdict(report)})
-        raise typer.Exit(EXIT[report.verdict])
-    introduce(scenario, ", each block of round 1 and the joint optimum")
-    rows = table(
-        "program", "from", ">Σλ per s", ">ν per GHz", ">stationary", ">slackness", ">dual gap"
-    )
-    for row in report.rows:
-        prices = f"{row.deadline_prices.sum():.5g}", f"{row.server_price * 1e9:.4g}"
-        residuals = (
-            f"{x:.0e}" if x else "0"
-            for x in (row.stationarity, row.complementarity, row.duality_gap)
-        )
-        rows.add_row(row.program * (row.source == "analytic"), row.source, *prices, *residuals)
-    say(rows)
-    say("Residuals are relative. At a tight deadline the multipliers need not be unique.", "dim")
-    say()
-    headline(
-        report.verdict,
-        {
-            "agrees": "the analytic multipliers meet all three conditions.",
-            "refuted": "an analytic row has a residual above 1e-6.",
-            "inconclusive": "a solver gave no duals to compare with. Try another --solver.",
-        }[report.verdict],
-    )
-    raise typer.Exit(EXIT[report.verdict])
-
-
-def errata(as_json: Json = False) -> None:
-    """Show each fault in the paper, with a counterexample computed on the spot.
-
-    \b
-    Example:
-      arvem errata
-    """
-    entries = []
-    for number, erratum in enumerate(ERRATA, 1):
-        confirmed, evidence = erratum.evidence()
-        shown = {"number": number, **vars(erratum), "evidence": evidence}
-        entries.append({**shown, "confirmed": bool(confirmed)})
-    if as_json:
-        say_json({"format": FORMAT, "errata": entries})
-    else:
-        say(
-            "Feng and Zhao, Resource Allocation for Augmented Reality Empowered Vehicular Edge",
-            "bold",
-        )
-        say(
-            "Metaverse. These notes are on the preprint; a later journal version may differ.",
-            "bold",
-        )
-        for entry in entries:
-            say()
-            kind = "" if entry["kind"] == "erratum" else f"; a {entry['kind']}"
-            say(f"{entry['number']}. {entry['title']} ({entry['place']}{kind})", "bold")
-            for label, key in (
-                ("printed", "printed"),
-                ("should be", "corrected"),
-                ("computed", "evidence"),
-            ):
-                indents = f"   {label:<10} ", " " * 14
-                for line in textwrap.wrap(
-                    entry[key], 80, initial_indent=indents[0], subsequent_indent=indents[1]
-                ):
-                    say(line)
-    if doubtful := [str(entry["number"]) for entry in entries if not entry["confirmed"]]:
-        tell("error", f"the computation did not bear out number {', '.join(doubtful)}")
-        raise typer.Exit(FAILED)

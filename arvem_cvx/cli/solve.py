@@ -7,8 +7,8 @@ from typing import Annotated
 import typer
 
 from .. import methods
-from ..output import PICTURES, check_target
 from ..files.results import SUFFIXES, save_result, write_json
+from ..output import PICTURES, check_target
 from ..problem.evaluation import Evaluation
 from ..problem.parameters import with_unit
 from ..problem.solution import Solution

@@ -10,8 +10,8 @@ import typer
 from ..errors import InputError, warn
 from ..files.keys import FORMAT
 from ..files.loading import Recipe
-from ..output import PICTURES, check_target
 from ..methods import METHODS
+from ..output import PICTURES, check_target
 from ..studies.sweeps.plan import make_plan
 from ..studies.sweeps.running import run_plan
 from ..studies.sweeps.stored import Summary, shown

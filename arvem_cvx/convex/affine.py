@@ -17,7 +17,7 @@ from .passes import Method
 from .program import Program
 from .solvers import quietly
 from .steps import dense
-from .tolerances import PROPORTIONAL, ROUNDING, SHARP
+from .tolerances import CONVERGED, PROPORTIONAL, ROUNDING, SHARP
 
 _MOST_SOLVED = 50  # entries of one expression whose sign may each cost a linear program
 
@@ -128,7 +128,8 @@ class Signs:
             program = Program(A[[row]].toarray().ravel(), facts.A, facts.b, facts.cones)
             for count, answer in enumerate(Method(None, Clock()).passes(program)):
                 terms = max(np.abs(program.c) @ np.abs(answer.x) + abs(b[row]), answer.zero)
-                if answer.kind == "infeasible" or answer.bound + b[row] >= -SHARP * terms:
+                met = abs(program.c @ answer.x - answer.bound) <= CONVERGED * terms
+                if answer.kind == "infeasible" or (met and answer.bound + b[row] >= -SHARP * terms):
                     break
                 if count == 3:
                     return False

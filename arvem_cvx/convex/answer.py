@@ -7,7 +7,7 @@ import numpy as np
 
 from .arithmetic import Vector
 from .program import Program
-from .tolerances import REACH, SOLVER_NOISE
+from .tolerances import CONVERGED, REACH, SOLVER_NOISE
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +23,15 @@ class Answer:
     zero: float = 0.0  # an objective whose terms are below this has none
     coarse: Vector | None = None  # x before its small parts were solved again
 
+    def keeps_above(self, margin: float) -> bool:
+        """For a loosened program, whether its least σ is proved to exceed `margin`.
+
+        The bound must also meet the point: ln x has a slope of nearly 0 long before it reaches 50.
+        """
+        sigma = self.x[-1]
+        met = sigma - self.bound <= min(sigma / 2, CONVERGED * max(sigma, 1.0))
+        return bool(self.kind == "point" and met and self.bound > margin)
+
     def error(self, program: Program) -> float:
         """The gap, or the worst violation of a linear row, each against its own terms."""
         if self.kind != "point":
@@ -33,8 +42,8 @@ class Answer:
         noise = np.where(program.b == 0, program.terms(SOLVER_NOISE * self.columns), 0.0)
         terms = (program.terms(sizes) + noise)[: cones.linear]
         violation = np.max(-slack[slack < 0] / terms[slack < 0], initial=0.0)
-        gap = abs(program.c @ self.x - self.bound)
-        return float(max(violation, share(gap, max(np.abs(program.c) @ sizes, self.zero))))
+        gap = abs(program.cost(self.x) - self.bound)
+        return float(max(violation, share(gap, max(program.cost_terms(sizes), self.zero))))
 
 
 def dual_bound(balanced: Program, u: Vector, z: Vector) -> float:

@@ -74,7 +74,7 @@ class Arithmetic:
 
     @cached_property
     def whole(self) -> Mask:
-        return self.point({v.id: whole_entries(v) for v in self.variables}) != 0
+        return self.point({v.id: whole_entries(v) for v in self.variables}).astype(bool)
 
     def at(self, point: Vector) -> "Reading":
         return Reading(self, point)
@@ -174,7 +174,7 @@ class Reading:
             return np.asarray(np.fmin(violations, np.maximum(excess, 0.0) / sizes))
 
     def row_name(self, row: int, names: Names = ()) -> str:
-        condition = self.arithmetic.conditions[self.owners[row]]
+        condition = self.arithmetic.conditions[int(self.owners[row])]
         value = self.slots[condition.slot]
         if condition.kind == "semidefinite" or value.size == 1:
             return condition.name(names)
@@ -196,9 +196,9 @@ class Reading:
         errors = self._errors if change is None else self._tape.errors(self.slots, change.slots)
         return abs(self._objective(errors))
 
-    def over_terms(self, change: Change, weigh: Callable[[Any, Any], Any]) -> tuple[float, Vector]:
-        """The sum of weigh(|change|, size) over the terms of the objective, and of each row."""
-        slots = self._tape.summed(lambda at: weigh(np.abs(change.slots[at]), self.term_sizes[at]))
+    def over_terms(self, term: Callable[[int], Any]) -> tuple[float, Vector]:
+        """The sum over the objective's terms, and each row's, of a size for each term's slot."""
+        slots = self._tape.summed(term)
         return abs(self._objective(slots)), self._row_sizes(slots)
 
     @cached_property

@@ -47,7 +47,7 @@ class power_perspective(_Perspective):
         self.p = p
         super().__init__(x, y)
 
-    def get_data(self) -> list[float]:
+    def get_data(self) -> Any:
         return [self.p]
 
     def numeric(self, values: Any) -> Any:
@@ -86,4 +86,5 @@ def _power_canon(atom: Any, args: Any, solver_context: Any = None) -> tuple[Any,
     return result, [cp.PowCone3D(t, y, x, 1 / atom.p)]
 
 
-CANON_METHODS.update({exp_perspective: _exp_canon, power_perspective: _power_canon})
+_CANON: dict[Any, Any] = {exp_perspective: _exp_canon, power_perspective: _power_canon}
+CANON_METHODS.update(_CANON)

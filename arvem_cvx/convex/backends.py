@@ -164,7 +164,7 @@ def search(program: Program, whole: Mask, solver: str, gap: float, seconds: floa
         said = _solved(problem, solver, gap_options(solver, gap) | time_options(solver, seconds))
     bound = float(problem.value) - gap if problem.status == cp.OPTIMAL else -math.inf
     if solver == "highs" and problem.solver_stats is not None:
-        bound = problem.solver_stats.extra_stats.mip_dual_bound
+        bound = problem.solver_stats.extra_stats.mip_dual_bound  # type: ignore[union-attr]
     return Reply(said, x.value, None, bound)
 
 

@@ -83,17 +83,22 @@ def frame_around(
     if shifted:
         rows[curved] = np.maximum(np.abs(program.A @ x + program.b), ZOOM * rows)[curved]
     rows = _harmonised(program, rows)
-    signs = program.bound_rows & (program.b == 0)  # x ≥ 0 holds in any unit
+    # x ≥ 0 holds in any unit, and so does a cone at its apex. Those follow the columns instead.
+    alive = program.terms((np.abs(x) > ZOOM * before).astype(float))
+    signs = (program.cones.largest(alive) == 0)[program.cones.of_row]
+    signs |= program.bound_rows & (program.b == 0)
     shares = np.where(signs[program.rows], 0.0, np.abs(program.A.data) / rows[program.rows])
-    total = float(np.abs(program.c) @ sizes) or 1.0
+    total = program.cost_terms(sizes) or 1.0
     fullest = np.maximum(program.column_largest(shares), np.abs(program.c) / total)
     with np.errstate(divide="ignore"):
         columns = np.minimum(1 / fullest, np.maximum(sizes, before))
-    if not shifted:
-        columns = np.maximum(columns, np.abs(x))
+    # Columns that cancel in their rows may have to travel far together.
+    columns = np.maximum(
+        columns, np.minimum(np.abs(x), ORDER_ONE * columns) if shifted else np.abs(x)
+    )
     if whole is not None:
         columns[whole] = 1.0
-    rows[signs] = program.terms(columns)[signs]
+    rows[signs] = _harmonised(program, program.terms(columns))[signs]
     return Frame(x if shifted else np.zeros(len(x)), columns, rows, _unit(program, columns))
 
 
@@ -116,7 +121,7 @@ def _harmonised(program: Program, sizes: Vector) -> Vector:
     for mine, other, part in ((first, second, share), (second, first, 1 - share)):
         alone, spared = free[mine] & ~free[other], free[other] & ~free[mine]
         np.maximum.at(lift, mine, np.where(spared, 0.0, np.where(alone, excess / part, excess)))
-    return np.exp(cones.follow(logs + lift).clip(-690, 690))
+    return np.asarray(np.exp(cones.follow(logs + lift).clip(-690, 690)))
 
 
 def _of_order_one(program: Program) -> bool:
@@ -170,4 +175,4 @@ def _fitted(program: Program) -> Vector:
             jacobi = sp.diags_array(1 / normal.diagonal())
             fit = cg(normal, wanted, fit, rtol=1e-7, maxiter=500, M=jacobi)[0]
         weights = 1 / (1 + np.abs(system @ fit + logs))
-    return np.exp(fit[:n].clip(-300, 300))
+    return np.asarray(np.exp(fit[:n].clip(-300, 300)))

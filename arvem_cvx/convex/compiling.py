@@ -17,7 +17,7 @@ from .solvers import quietly
 class _Target(SCS):
     """SCS's layout of the cones, for integers too, with the objective always linear."""
 
-    MIP_CAPABLE = True
+    MIP_CAPABLE, REQUIRES_CONSTR = True, False
     MI_SUPPORTED_CONSTRAINTS: ClassVar[Any] = SCS.SUPPORTED_CONSTRAINTS
 
     def name(self) -> str:
@@ -34,12 +34,13 @@ class Compiled:
     """With `parametric`, compiling the same problem again only fills in its parameters."""
 
     def __init__(self, problem: cp.Problem, *, gp: bool = False, parametric: bool = False) -> None:
+        options: Any = {"gp": gp, "ignore_dpp": not parametric and bool(problem.parameters())}
         with quietly():
-            data, self._chain, self._inverse = problem.get_problem_data(
-                _TARGET,  # type: ignore[arg-type]
-                gp=gp,
-                ignore_dpp=not parametric and bool(problem.parameters()),
-            )
+            try:
+                data, self._chain, self._inverse = problem.get_problem_data(_TARGET, **options)
+            except cp.SolverError:  # a perspective looks its solver up by name
+                options["solver_opts"] = {"use_quad_obj": False}
+                data, self._chain, self._inverse = problem.get_problem_data(cp.SCS, **options)
         self._gp = gp
         dims, A, b = data["dims"], sp.csr_array(-data["A"]), data["b"].astype(float)
         cones = Cones(
@@ -93,8 +94,8 @@ class Compiled:
                 own = columns[starts[parts[0].id] :][: variable.size]
                 size = own.reshape(variable.shape, order="F")
             else:  # a matrix that is stored by its free entries
-                own = [columns[starts[part.id] :][: part.size] for part in parts]
-                size = np.full(variable.shape, np.concatenate([[np.inf], *own]).min())
+                free = [columns[starts[part.id] :][: part.size] for part in parts]
+                size = np.full(variable.shape, np.concatenate([[np.inf], *free]).min())
             sizes[variable.id] = np.nan_to_num(size, posinf=0.0) * (1 + 1j)
         return sizes
 

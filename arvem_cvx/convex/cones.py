@@ -68,7 +68,7 @@ class Cones:
         """Each row's factor is first^share · second^(1 − share), of these two leading rows."""
         first = np.arange(len(self.of_row))
         second, share = first.copy(), np.full(len(first), 0.5)
-        soc, psd, exp, power = self.heads
+        _, psd, exp, power = self.heads
         tails = np.arange(self.linear, self.linear + sum(self.soc))
         head = self.starts[self.of_row[tails]]
         tails, head = tails[tails > head + 1], head[tails > head + 1]

@@ -50,7 +50,7 @@ def _mean(factors: list[tuple[Any, float]]) -> Any:
     weights = [abs(p) for _, p in factors]
     rows = [cp.vec(shaped(base, shape), order="F") if shape else base for base, _ in factors]
     stack, axis = (cp.vstack(rows), 0) if shape else (cp.hstack(rows), None)
-    mean = cp.geo_mean(stack, weights, axis=axis)
+    mean: Any = cp.geo_mean(stack, weights, axis=axis)
     if mean.approx_error > PROPORTIONAL:
         mean = cp.geo_mean(stack, weights, axis=axis, approx=False)
     return shaped(mean, shape)
@@ -83,6 +83,14 @@ def monomial(term: Term, known: Context) -> Any:
     if up / outer == 2 and x.size == y.size == 1:
         return times(term.coefficient, raised(cp.quad_over_lin(x, y), outer))
     return times(term.coefficient, raised(power_perspective(x, y, up / outer), outer))
+
+
+def reciprocal(term: Term, known: Context) -> Any:
+    """1/(x·ln(1 + a/x)): one over a product that another rule makes concave."""
+    if len(term.factors) < 2 or not all(p < 0 and known.positive(b) for b, p in term.factors):
+        return None
+    below = known.built([Term(np.float64(1.0), term.factors) ** -1])
+    return times(term.coefficient, cp.inv_pos(below)) if below.is_concave() else None
 
 
 def negative_base(term: Term, known: Context) -> Any:
@@ -211,6 +219,7 @@ def harmonic(term: Term, known: Context) -> Any:
 
 TERM_RULES: tuple[Callable[[Term, Context], Any], ...] = (
     monomial,
+    reciprocal,
     relative_entropy,
     perspective_of_exp,
     exponentials,
@@ -283,4 +292,4 @@ def root_of_squares(node: Any, known: Context) -> Any:
     return raised(norm, 2 * p)
 
 
-NODE_RULES: tuple[Callable[[Any, Context], Any], ...] = (logarithm, root_of_squares)
+NODE_RULES: tuple[Callable[..., Any], ...] = (logarithm, root_of_squares)

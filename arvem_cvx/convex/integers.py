@@ -19,8 +19,9 @@ from .balance import frame_around
 from .passes import Method
 from .program import Program
 from .solvers import candidates
-from .tolerances import SETTLED, SMALL, WHOLE
+from .tolerances import CONVERGED, SETTLED, SMALL, WHOLE
 
+_NODE_PASSES = 6  # after which a node keeps its parent's bound
 _COST = 1e5  # the largest cost that a solver is given: its tolerances on costs are absolute
 
 
@@ -28,7 +29,7 @@ def integer_answers(program: Program, whole: Mask, method: Method, gap: float) -
     """As `Method.passes`. The search stops at `gap`, relative to the objective's terms."""
     named = method.solver and candidates(method.solver)[0]
     searches = named and named.upper() in cp.reductions.solvers.defines.INSTALLED_MI_SOLVERS
-    own = replace(method, solver=None) if searches else method
+    own = replace(method, solver="ecos" if named == "ecos_bb" else None) if searches else method
     root = None
     for root in own.passes(program):
         if root.kind != "point":
@@ -42,8 +43,7 @@ def integer_answers(program: Program, whole: Mask, method: Method, gap: float) -
         return
     if named is None and program.cones.linear == len(program.b):
         yield from _by_solver(program, whole, own, "highs", root, gap)
-    nodes = replace(own, solver="ecos" if named == "ecos_bb" else own.solver)
-    if found := _Search(program, whole, nodes, gap).run(root):
+    if found := _Search(program, whole, own, gap).run(root):
         yield found
 
 
@@ -69,7 +69,7 @@ def _by_solver(
         sizes = np.maximum(np.abs(near.x), near.columns)
         frame = frame_around(program, sizes, near.columns, shifted=False, whole=whole)
         frame = replace(frame, unit=frame.unit / _COST)
-        terms = np.abs(program.c) @ np.abs(near.x) / frame.unit
+        terms = program.cost_terms(near.x) / frame.unit
         reply = search(frame.apply(program), whole, solver, gap * terms, method.clock.left)
         if reply.said == "infeasible":
             yield Answer("infeasible", near.x, near.columns, solver)
@@ -101,7 +101,7 @@ class _Search:
             self._dive(*heapq.heappop(self._open)[2:])
         bound = min([self._closed, *(node[0] for node in self._open)])
         if self._best is not None:
-            return replace(self._best, bound=min(bound, self._program.c @ self._best.x))
+            return replace(self._best, bound=min(bound, self._program.cost(self._best.x)))
         return replace(root, kind="infeasible") if bound == np.inf else None
 
     def _push(self, low: Vector, high: Vector, parent: Answer) -> None:
@@ -132,34 +132,40 @@ class _Search:
 
     def _meets(self, node: Answer) -> bool:
         """Whether the node's bound is as near the best point as a solver can bring it."""
-        c, best = self._program.c, self._best
-        if best is None:
-            return False
-        return bool(c @ best.x - node.bound <= SETTLED * max(np.abs(c) @ np.abs(best.x), best.zero))
+        return self._best is not None and node.bound >= self._within(SETTLED, self._best)
+
+    def _within(self, gap: float, best: Answer) -> float:
+        return self._program.cost(best.x) - gap * max(self._program.cost_terms(best.x), best.zero)
 
     def _relaxed(self, low: Vector, high: Vector, parent: Answer) -> Answer | None:
         """The node's relaxation; None if it is infeasible; the parent's if it is not solved."""
         held, (least, most) = low == high, self._program.box
         x, columns = np.where(held, low, parent.x.clip(low, high)), parent.columns.copy()
         if held.all():
-            node = replace(parent, x=x, bound=self._program.c @ x)
+            node = replace(parent, x=x, bound=self._program.cost(x))
             return node if _completed(self._program, held, self._method, node) else None
         low, high = np.where(low > least, low, -np.inf), np.where(high < most, high, np.inf)
         rest = self._program.holding(held, x).within(low[~held], high[~held])
         sizes = np.maximum(np.abs(x), np.where(self._whole, 1.0, columns))[~held]
         frame = frame_around(rest, sizes, columns[~held], shifted=False)
         fixed = self._program.c[held] @ x[held]
-        found = self._method.solve(rest, frame, enough=lambda a: fixed + a.bound >= self._cutoff)
-        if found is None or found.kind == "ray":
-            return replace(parent, x=x)
-        if found.kind == "infeasible":
+
+        def enough(answer: Answer) -> bool:
+            """To prune, or to branch, a node needs no more digits."""
+            fractional = np.abs(answer.x - np.round(answer.x))[self._whole[~held]] > SMALL
+            decided = fixed + answer.bound >= self._cutoff or fractional.any()
+            return bool(decided and answer.error(rest) <= CONVERGED)
+
+        found = replace(self._method, levels=0, most=_NODE_PASSES).solve(rest, frame, enough=enough)
+        if found is not None and found.kind == "infeasible":
             return None
+        if found is None or found.error(rest) > CONVERGED:
+            return replace(parent, x=x)
         x[~held] = found.x
         columns[~held] = np.maximum(found.columns, SMALL * columns[~held])
         return replace(parent, x=x, columns=columns, bound=max(fixed + found.bound, parent.bound))
 
     def _offer(self, node: Answer) -> None:
-        c, found = self._program.c, _completed(self._program, self._whole, self._method, node)
-        if found is not None and (self._best is None or c @ found.x < c @ self._best.x):
-            self._best = found
-            self._cutoff = c @ found.x - self._gap * max(np.abs(c) @ np.abs(found.x), found.zero)
+        cost, found = self._program.cost, _completed(self._program, self._whole, self._method, node)
+        if found is not None and (self._best is None or cost(found.x) < cost(self._best.x)):
+            self._best, self._cutoff = found, self._within(self._gap, found)

@@ -7,7 +7,8 @@ from scipy.optimize import nnls
 
 from .arithmetic import Mask, Reading, Vector
 from .slopes import slopes
-from .tolerances import EXACT, FAINT, ROUNDING, SOLVER_NOISE, STATIONARY
+from .steps import Curved
+from .tolerances import BYSTANDER, EXACT, FAINT, PROPORTIONAL, ROUNDING, SOLVER_NOISE, STATIONARY
 
 MOST_ENTRIES = 300  # the slopes and the linear algebra are dense
 _REPAIRS, _DESCENTS = 8, 25
@@ -41,8 +42,13 @@ def repaired(
             break
         held |= over
         steps = np.where(arithmetic.whole, 0.0, units_of(reading.point, units))
+        inside = ROUNDING * reading.sizes
+        # Eigenvalues that nearly coincide mix as they move, so they are sent well inside.
+        spectral = reading.kinds == "semidefinite"
+        inside[spectral] += attempt * reading.residuals[spectral].max(initial=0.0)
+        held |= spectral & (reading.residuals > -inside)
+        wanted = np.where(reading.equality, 0.0, top - inside) - reading.residuals
         matrix = slopes(reading, steps).rows[held]
-        wanted = np.where(reading.equality, 0.0, top - ROUNDING * reading.sizes) - reading.residuals
         norms = np.maximum(np.abs(matrix).max(axis=1, initial=0.0), np.finfo(float).tiny)
         with np.errstate(all="ignore"):
             wanted = np.nan_to_num(wanted[held] / norms, posinf=0.0, neginf=0.0)
@@ -55,12 +61,39 @@ def repaired(
     return None
 
 
+def sparing(reading: Reading, move: Vector, held: Mask, units: Vector | None) -> Vector | None:
+    """The nearest move that leaves alone the `held` rows, and the terms that this one hardly moves.
+
+    A small part may lie along a direction in which the large terms are flat. A solver finds that
+    direction, but its own error in the large terms is worth more than the small part.
+    """
+    arithmetic = reading.arithmetic
+    if arithmetic.size > MOST_ENTRIES or arithmetic.whole.any():
+        return None
+    steps, changes = units_of(reading.point, units), reading.change(move).slots
+    found = slopes(reading, steps)
+    rows = [found.rows[held]]
+    for at, step in enumerate(arithmetic.tape.steps, len(arithmetic.variables)):
+        if isinstance(step, Curved) and step.entrywise and at <= arithmetic.objective:
+            still = np.abs(changes[at]) <= BYSTANDER * reading.term_sizes[at]
+            for arg in (found.slots[n] for n in step.args):
+                chosen = np.broadcast_to(arg, (*still.shape, len(steps)))[still]
+                rows += [chosen.real, chosen.imag]
+    matrix = np.nan_to_num(np.vstack(rows), posinf=0.0, neginf=0.0)
+    norms = np.abs(matrix).max(axis=1)
+    matrix = matrix[norms > 0] / norms[norms > 0, None]
+    if not len(matrix):
+        return None
+    excess = np.linalg.lstsq(matrix, matrix @ (move / steps), rcond=PROPORTIONAL)[0]
+    return np.asarray(move - steps * excess)
+
+
 @dataclass(frozen=True)
 class FirstOrder:
     """`error` is the worst entry's slope that no prices cancel, against that entry's own terms."""
 
     error: float
-    smooth: bool  # if not, a small error does not show that the point is stationary
+    decisive: bool  # if not, a small error does not show that the point is stationary
     direction: Vector  # downhill, with no entry longer than its unit
 
 
@@ -93,7 +126,7 @@ def first_order(reading: Reading, active: Mask, units: Vector | None = None) -> 
     left = (np.minimum(up, 0.0) + np.maximum(down, 0.0)) / weights
     direction = -left / weights
     direction *= steps / (np.abs(direction).max() or 1.0)
-    return FirstOrder(float(np.abs(left).max()), bool(smooth.all()), direction)
+    return FirstOrder(float(np.abs(left).max()), bool(smooth.all()) or found.separable, direction)
 
 
 def descended(reading: Reading, home: Reading, units: Vector | None = None) -> Reading:

@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 import cvxpy as cp
 import numpy as np
+import scipy.sparse as sp
 
 from ..errors import InputError
 from .arithmetic import Arithmetic
@@ -13,7 +14,7 @@ from .identities import Rewrite
 from .rewriting import Rewriter
 from .rules import first_fault
 from .steps import dense
-from .tolerances import PROPORTIONAL, ZOOM
+from .tolerances import ORDER_ONE, PROPORTIONAL, ZOOM
 from .trees import bottom_up, mapped
 
 Kind = Literal["conic", "geometric", "quasiconvex", "unknown"]
@@ -29,6 +30,7 @@ class Model:
     kind: Kind
     rewrites: tuple[Rewrite, ...] = ()
     fault: str = ""  # why the kind is unknown
+    doubts: tuple[str, ...] = ()  # expressions whose sign would have helped
 
     @cached_property
     def arithmetic(self) -> Arithmetic:
@@ -44,9 +46,10 @@ def require_problem(problem: object, source: str) -> cp.Problem:
     return problem
 
 
-def as_meant(problem: cp.Problem) -> cp.Problem:
-    """With each parameter at its value, and each exponent as it was typed."""
-    return mapped(problem, bottom_up(_exact))
+def as_meant(model: Any) -> Any:
+    """A problem or expression with each parameter at its value, and each exponent as typed."""
+    change = bottom_up(_exact)
+    return mapped(model, change) if isinstance(model, cp.Problem) else change(model)
 
 
 def prepare(problem: cp.Problem) -> Model:
@@ -70,7 +73,7 @@ def prepare(problem: cp.Problem) -> Model:
     signed = mapped(rewritten, bottom_up(rewriter.with_signs))
     if signed.is_dqcp():
         return Model(signed, "quasiconvex", rewriter.rewrites)
-    return Model(problem, "unknown", (), first_fault(rewritten, rewriter.doubts))
+    return Model(problem, "unknown", (), first_fault(rewritten, rewriter.doubts), rewriter.doubts)
 
 
 def term_by_term(problem: cp.Problem) -> cp.Problem:
@@ -91,6 +94,8 @@ def _exact(node: Any) -> Any:
     if isinstance(node, cp.Parameter):
         constant = cp.Constant(node.value)
         return cp.psd_wrap(constant) if node.attributes["PSD"] else constant
+    if isinstance(node, cp.QuadForm) and isinstance(node.args[1], cp.Constant):
+        return _unit_diagonal(node)
     rounded = getattr(node, "approx_error", 0.0) > PROPORTIONAL
     if isinstance(node, cp.atoms.Power):
         x, p = node.args[0], float(dense(node.p.value))
@@ -107,6 +112,19 @@ def _exact(node: Any) -> Any:
     if rounded and isinstance(node, cp.atoms.Pnorm):
         return cp.pnorm(node.args[0], node.original_p, node.axis, node.keepdims, approx=False)
     return node
+
+
+def _unit_diagonal(form: Any) -> Any:
+    """CVXPY tests a matrix for definiteness by an absolute tolerance, so give it no units."""
+    x, matrix = form.args[0], form.args[1].value
+    sizes = np.abs(matrix.diagonal())
+    sizes = np.where(sizes > 0, sizes, abs(matrix).max() or 1.0)
+    if 1 / ORDER_ONE <= sizes.min() and sizes.max() <= ORDER_ONE:
+        return form
+    inverse = sp.diags_array(sizes**-0.5)
+    scaled = inverse @ matrix @ inverse
+    root = np.sqrt(sizes).reshape(x.shape)
+    return cp.QuadForm(cp.multiply(root, x), (scaled + scaled.conj().T) / 2)
 
 
 def _tiny(constant: Any) -> bool:

@@ -16,6 +16,7 @@ from .small_parts import refined
 from .tolerances import AT_ZERO, INFEASIBLE, LEAP, ORDER_ONE, SETTLED, SMALL
 
 _LEVELS = 3  # of small parts within small parts
+_PART_PASSES = 4  # for a small part, which is left as it was if they do not settle it
 _PROBES = 3  # times that a program is tested for feasibility
 
 
@@ -26,6 +27,7 @@ class Method:
     solver: str | None
     clock: Clock
     levels: int = _LEVELS
+    most: int | None = None  # passes
 
     def passes(
         self, program: Program, frame: Frame | None = None, *, feasible: bool = False
@@ -33,7 +35,7 @@ class Method:
         """Ever better answers, for the caller to judge. `feasible` says that it is known to be."""
         frame = frame or first_frame(program)
         probes, first_unit = 0 if feasible else _PROBES, frame.unit
-        for number, backend in enumerate(schedule(program, self.solver)):
+        for number, backend in enumerate(schedule(program, self.solver)[: self.most]):
             if self.clock.out:
                 return
             balanced = frame.apply(program)
@@ -46,7 +48,7 @@ class Method:
             elif u is not None:
                 assert reply.z is not None
                 z = program.cones.into_dual(reply.z) if program.c.any() else 0 * reply.z
-                bound = dual_bound(balanced, u, z)
+                bound = dual_bound(balanced, u, z) if np.abs(u).max() < LEAP else -np.inf
                 x = np.clip(frame.origin + frame.columns * u, *program.box)
                 answer = Answer(
                     "point",
@@ -54,10 +56,10 @@ class Method:
                     frame.columns,
                     backend.name,
                     frame.duals(program, z),
-                    program.c @ frame.origin + frame.unit * bound,
+                    program.cost(frame.origin) + frame.unit * bound,
                     AT_ZERO * first_unit * (number > 0),
                 )
-                near = abs(balanced.c @ u - bound) <= SMALL * max(np.abs(balanced.c) @ np.abs(u), 1)
+                near = abs(balanced.cost(u) - bound) <= SMALL * max(balanced.cost_terms(u), 1)
                 if near and self.levels and program.c.any():
                     answer = refined(program, answer, self._part)
                 yield answer
@@ -101,7 +103,7 @@ class Method:
         return reply if mixing is None or reply.z is None else replace(reply, z=mixing.T @ reply.z)
 
     def _part(self, part: Program) -> Answer | None:
-        found = replace(self, levels=self.levels - 1).solve(part, feasible=True)
+        found = replace(self, levels=self.levels - 1, most=_PART_PASSES).solve(part, feasible=True)
         return found if found and (found.kind == "ray" or found.error(part) <= SMALL) else None
 
     def _probe(
@@ -111,11 +113,11 @@ class Method:
 
         def proves(answer: Answer) -> bool:
             x = frame.origin + frame.columns * answer.x[:-1]
-            if answer.z is None or answer.bound < answer.x[-1] / 2:
+            if answer.z is None:
                 return False
             terms, zero = program.terms(np.abs(x)) / frame.rows, program.cones.zero
             terms = np.insert(np.append(terms[:zero], terms), zero + program.cones.linear, 0.0)
-            return bool(answer.bound > INFEASIBLE * np.abs(answer.z) @ terms)
+            return answer.keeps_above(INFEASIBLE * float(np.abs(answer.z) @ terms))
 
         def decides(answer: Answer) -> bool:
             return answer.kind == "point" and (proves(answer) or answer.x[-1] <= INFEASIBLE)

@@ -16,6 +16,7 @@ from cvxpy.atoms.affine.unary_operators import NegExpression
 from cvxpy.atoms.affine.wraps import Wrap
 from cvxpy.atoms.atom import Atom
 
+from ..errors import printable
 from .atoms import power_perspective
 from .steps import dense
 
@@ -31,7 +32,7 @@ Names = Sequence[tuple[str, Any]]  # a constant with one of these values is writ
 
 def shown(node: Any, names: Names = (), most: int = 100) -> str:
     """An expression, constraint or objective on one line of at most `most` characters."""
-    text = " ".join(_Printer(names).statement(node).split())
+    text = printable(" ".join(_Printer(names).statement(node).split()))
     return text if len(text) <= most else text[: most - 3] + "..."
 
 
@@ -66,14 +67,25 @@ class _Printer:
         text, binds = self._written(node)
         return f"({text})" if binds < needs else text
 
+    def _name_of(self, value: Any) -> str | None:
+        """The one datum, or the one entry of one, that has this value."""
+        if np.isin(value, (0, 1, -1)).all():
+            return None
+        same = [name for name, given in self.names if np.array_equal(given, value)]
+        if not same and np.ndim(value) == 0 and np.real(value) % 1:
+            arrays = [(name, given) for name, given in self.names if np.ndim(given)]
+            same = [
+                f"{n}{at.tolist()}" for n, given in arrays for at in np.argwhere(given == value)
+            ]
+        return same[0] if len(same) == 1 else None
+
     def _written(self, node: Any) -> tuple[str, int]:
         if not node.variables() and not node.parameters():
             value = dense(node.value)
             value = value.flat[0] if value.size and (value == value.flat[0]).all() else value
             for sign, prefix in ((1, ""), (-1, "-")):
-                same = [name for name, given in self.names if np.array_equal(given, sign * value)]
-                if len(same) == 1 and not np.isin(value, (0, 1, -1)).all():
-                    return prefix + same[0], _PRODUCT if prefix else _ATOM
+                if name := self._name_of(sign * value):
+                    return prefix + name, _PRODUCT if prefix else _ATOM
             text = numbers(value)
             return text, _SUM if text.endswith("j") else _PRODUCT if text[0] == "-" else _ATOM
         if not isinstance(node, Atom):
@@ -89,8 +101,8 @@ class _Printer:
         if isinstance(node, DivExpression):
             return f"{self.text(a[0], _PRODUCT)} / {self.text(a[1], _POWER)}", _PRODUCT
         if isinstance(node, MulExpression):
-            sign = "*" if isinstance(node, cp.multiply) else "@"
-            return f"{self.text(a[0], _PRODUCT)} {sign} {self.text(a[1], _PRODUCT)}", _PRODUCT
+            operator = "*" if isinstance(node, cp.multiply) else "@"
+            return f"{self.text(a[0], _PRODUCT)} {operator} {self.text(a[1], _PRODUCT)}", _PRODUCT
         if isinstance(node, cp.atoms.Power):
             p = float(dense(node.p.value))
             if p in _POWERS:
@@ -104,8 +116,8 @@ class _Printer:
         name, given = _NAMES.get(name, name.lower()), [self.text(arg) for arg in a]
         if isinstance(node, cp.quad_over_lin) and given[1] == "1":
             name, given = "sum_squares", given[:1]
-        if isinstance(node, power_perspective) or (name == "norm" and node.p != 2):  # type: ignore[attr-defined]
-            given.append(f"{float(node.p):.4g}")  # type: ignore[attr-defined]
+        if isinstance(node, power_perspective) or (name == "norm" and node.p != 2):
+            given.append(f"{float(node.p):.4g}")
         if name == "special_index":
             return f"{self.text(a[0], _ATOM)}[...]", _ATOM
         return f"{name}({', '.join(given)})", _ATOM

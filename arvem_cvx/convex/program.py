@@ -29,11 +29,17 @@ class Program:
     def terms(self, sizes: Vector) -> Vector:
         """The size of each row's terms, its constant among them."""
         entries = np.abs(self.A.data) * sizes[self.A.indices]
-        return np.bincount(self.rows, entries, len(self.b)) + np.abs(self.b)
+        return np.asarray(np.bincount(self.rows, entries, len(self.b)) + np.abs(self.b))
+
+    def cost(self, x: Vector) -> float:
+        return float(self.c @ x)
+
+    def cost_terms(self, x: Vector) -> float:
+        return float(np.abs(self.c) @ np.abs(x))
 
     def priced(self, z: Vector) -> Vector:
         """Aᵀ·z."""
-        return np.bincount(self.A.indices, self.A.data * z[self.rows], len(self.c))
+        return np.bincount(self.A.indices, self.A.data * z[self.rows], len(self.c)).astype(float)
 
     def column_largest(self, entries: Vector) -> Vector:
         """From a number ≥ 0 for each entry of `A`."""

@@ -49,8 +49,8 @@ class Levels:
             return node
         if node.variables():
             return with_args(node, [self._lifted(arg) for arg in node.args])
-        sign = (
-            {"nonneg": True} if node.is_nonneg() else {"nonpos": True} if node.is_nonpos() else {}
+        sign: dict[str, Any] = (
+            {"nonneg": True} if node.is_nonneg() else {"nonpos": node.is_nonpos()}
         )
         self._derived.append((cp.Parameter(node.shape, **sign), node))
         return self._derived[-1][0]
@@ -151,7 +151,7 @@ class Quasiconvex:
                 continue
             found = Answer("point", frame.columns * answer.x[:-1], frame.columns, answer.solver)
             reached = self._offer(compiled, found) <= level
-            if not reached and answer.bound > max(EXACT, answer.x[-1] / 2):
+            if not reached and answer.keeps_above(EXACT):
                 self._low = max(self._low, float(self._levels.raised(level)))
                 return True
             if reached:

@@ -1,5 +1,7 @@
 """Applying the table of identities to an expression, from its leaves up."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import cvxpy as cp
@@ -85,7 +87,8 @@ class Rewriter:
 
     def _by_rules(self, node: Any) -> list[Any]:
         """The DCP form, in a list since an expression has no truth value."""
-        for rule in (self._product, *(lambda n, r=r: r(n, self) for r in NODE_RULES), self._form):  # type: ignore[misc]
+        rules: list[Callable[[Any], Any]] = [partial(rule, known=self) for rule in NODE_RULES]
+        for rule in (self._product, *rules, self._form):
             if (new := rule(node)) is not None and new.is_dcp():
                 return [new]
         return []
@@ -151,7 +154,7 @@ class Rewriter:
         x = cp.hstack([cp.vec(variable, order="F") for variable in variables])
         squares = cp.sum_squares((vectors * np.sqrt(np.abs(values))).T * scale @ x)
         parts = [squares if values.max() > 0 else -squares, (L.T @ b + R.T @ a) @ x + a @ b]
-        return total(parts + [self.built(rest)] if rest else parts)
+        return total([*parts, self.built(rest)] if rest else parts)
 
     def _pair(self, term: Term) -> tuple[Any, Any] | None:
         """Affine x and y such that a scalar term is the sum of the entries of x·y."""

@@ -14,6 +14,7 @@ from cvxpy.atoms.affine.binary_operators import DivExpression, MulExpression
 from cvxpy.atoms.affine.index import index
 from cvxpy.atoms.affine.promote import Promote
 from cvxpy.atoms.affine.unary_operators import NegExpression
+from cvxpy.atoms.elementwise.elementwise import Elementwise
 
 from .arithmetic import Reading, Vector
 from .steps import Curved, Linear
@@ -27,6 +28,8 @@ class Slopes:
     objective: Vector
     rows: Vector  # a row for each row of the reading
     terms: Vector  # the size of the terms that each slope of the objective is the sum of
+    slots: list[Any]  # the changes themselves, of every slot
+    separable: bool  # whether each kink depends on one entry, as in a sum of absolute values
 
 
 def slopes(reading: Reading, steps: Vector) -> Slopes:
@@ -57,7 +60,14 @@ def slopes(reading: Reading, steps: Vector) -> Slopes:
                 rows.append(np.real(move).reshape(-1, count))
     objective = arithmetic.sign * np.real(moves[arithmetic.objective]).ravel()
     parts = objective, np.vstack(rows), np.real(sizes[arithmetic.objective]).ravel()
-    return Slopes(*(np.where(np.isfinite(part), part / SLOPE_STEP, 0.0) for part in parts))
+    objective, matrix, terms = (np.where(np.isfinite(p), p / SLOPE_STEP, 0.0) for p in parts)
+    kinks = [(atom, arithmetic.tape.step(at)) for atom, at in arithmetic.tape.kinks]
+    separable = all(
+        isinstance(atom, Elementwise)
+        and np.count_nonzero(sum(moves[n] != 0 for n in step.args), axis=-1).max() <= 1
+        for atom, step in kinks
+    )
+    return Slopes(objective, matrix, terms, moves, separable)
 
 
 def _each(function: Callable[[list[Any]], Any], given: list[Any], count: int) -> Any:

@@ -11,6 +11,7 @@ from time import perf_counter
 from typing import Any
 
 import cvxpy as cp
+from cvxpy.reductions.solvers.solving_chain import SolvingChain
 
 from ..errors import InputError, SolverError, unknown
 
@@ -18,9 +19,9 @@ PREFERRED = ("ecos", "clarabel", "scs")
 
 # Notices about accuracy and speed. The point is evaluated here whatever they say.
 _EXPECTED_NOTICES = (
-    "Solution may be inaccurate|Solver failed|.*DPP|.*infeasible or unbounded"
+    "(?s)Solution may be inaccurate|Solver failed|.*DPP|.*infeasible or unbounded"
     "|(invalid value|divide by zero|overflow) encountered|.*is being approximated"
-    "|.*sparse CVXPY expression|Initializing a Constant with a nested list|.*SCIPY backend"
+    "|.*sparse CVXPY expression|\\s*You didn.t specify the order|.*SCIPY backend"
 )
 
 
@@ -149,3 +150,22 @@ def quietly_built() -> Iterator[None]:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", message="Forming a nonconvex expression")
         yield
+
+
+@contextlib.contextmanager
+def solver_clock() -> Iterator[list[float]]:
+    """The time of each call that CVXPY makes to a solver; a bisection makes many."""
+    times, original = list[float](), SolvingChain.solve_via_data
+
+    def clocked(*arguments: Any, **keywords: Any) -> Any:
+        began = perf_counter()
+        try:
+            return original(*arguments, **keywords)
+        finally:
+            times.append(perf_counter() - began)
+
+    SolvingChain.solve_via_data = clocked  # type: ignore[method-assign]
+    try:
+        yield times
+    finally:
+        SolvingChain.solve_via_data = original  # type: ignore[method-assign]

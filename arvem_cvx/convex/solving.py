@@ -18,7 +18,7 @@ from .model import Model, prepare, require_problem
 from .outcome import Outcome, Status
 from .passes import Method
 from .quasiconvex import Quasiconvex
-from .solvers import candidates
+from .solvers import candidates, quietly_built
 from .tolerances import DEFAULT, FINEST
 
 _CVXPY_STATUS = {"limit": cp.USER_LIMIT, "inconclusive": cp.OPTIMAL_INACCURATE}
@@ -100,7 +100,7 @@ def solve_problem(
 
 
 def _write_back(
-    problem: cp.Problem, outcome: Outcome, value: float | None, values: dict[int, Any]
+    problem: Any, outcome: Outcome, value: float | None, values: dict[int, Any]
 ) -> None:
     for variable in problem.variables():
         given = values.get(variable.id)
@@ -123,7 +123,8 @@ def _write_back(
 @contextlib.contextmanager
 def library_errors() -> Iterator[None]:
     try:
-        yield
+        with quietly_built():
+            yield
     except (ArvemError, MemoryError, Warning):
         raise
     except Exception as error:

@@ -37,6 +37,9 @@ class Tape:
         zero = np.zeros(value.shape)
         return self.append(Linear((), lambda _: value, lambda _: zero, lambda _: zero))
 
+    def step(self, slot: int) -> Linear | Curved:
+        return self.steps[slot - len(self._variables)]
+
     def negated(self, expression: Any) -> int:
         """The slot of −expression, without the cost of making that in CVXPY."""
         minus = Linear((self.slot(expression),), _minus, _minus, lambda v: v[0], factor=-1.0)
@@ -55,13 +58,13 @@ class Tape:
     def _record(self, node: Any) -> tuple[int | None, Any]:
         if isinstance(node, cp.Constant):
             return None, node.value
-        if not isinstance(node, Atom):
+        if not isinstance(node, Atom) or isinstance(node, cp.perspective):
             return (self._opaque(node), None) if node.variables() else (None, node.value)
         slots, constants = zip(*map(self._visit, node.args), strict=True)
         if not node.size:
             return None, np.zeros(node.shape)
         if all(slot is None for slot in slots):
-            return None, node.numeric(list(constants))
+            return None, node.numeric(list(constants))  # type: ignore[attr-defined]
         step = step_for(node, slots, constants)
         if isinstance(step, Linear):
             return self.append(step), None
@@ -99,7 +102,7 @@ class Tape:
         return slot
 
     def _opaque(self, node: Any) -> int:
-        """An indicator or an inner problem, which only CVXPY can evaluate."""
+        """An indicator, a perspective or an inner problem, which only CVXPY can evaluate."""
         variables = node.variables()
 
         def value(values: Sequence[Any]) -> Any:
@@ -107,7 +110,9 @@ class Tape:
             try:
                 for variable, given in zip(variables, values, strict=True):
                     variable.save_value(given)
-                return np.asarray(node.value, dtype=float)
+                return np.asarray(node.value, dtype=float).reshape(node.shape)
+            except (ValueError, AssertionError):  # outside its domain
+                return np.full(node.shape, np.nan)
             finally:
                 for variable, given in zip(variables, kept, strict=True):
                     variable.save_value(given)

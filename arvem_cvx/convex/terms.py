@@ -43,9 +43,9 @@ class Term:
 
     def expression(self) -> Any:
         """As it would be typed, DCP or not."""
-        above = [raised(base, p) for base, p in self.factors if p > 0]
+        above = [_typed(base, p) for base, p in self.factors if p > 0]
         result = times(self.coefficient, _product(above) if above else None)
-        below = [raised(base, -p) for base, p in self.factors if p < 0]
+        below = [_typed(base, -p) for base, p in self.factors if p < 0]
         return result / _product(below) if below else result
 
 
@@ -80,9 +80,8 @@ def terms_of(node: Any, positive: Any) -> list[Term]:
     if isinstance(node, AddExpression) and not node.is_constant():
         return [term for arg in node.args for term in terms_of(arg, positive)]
     term = term_of(node, positive)
-    if len(term.factors) == 1 and term.factors[0][1] == 1:
-        if isinstance(base := term.factors[0][0], AddExpression):
-            return [Term(term.coefficient) * part for part in terms_of(base, positive)]
+    if [p for _, p in term.factors] == [1] and isinstance(term.factors[0][0], AddExpression):
+        return [Term(term.coefficient) * part for part in terms_of(term.factors[0][0], positive)]
     return [term]
 
 
@@ -130,8 +129,16 @@ def key(node: Any) -> Hashable:
         return node.shape, dense(node.value).tobytes()
     if not isinstance(node, Atom):
         return id(node)
+    atom: Any = node
     with np.printoptions(threshold=10**9, floatmode="unique"):
-        return type(node), repr(node.get_data()), *map(key, node.args)
+        return type(atom).__name__, repr(atom.get_data()), *map(key, atom.args)
+
+
+def _typed(base: Any, p: float) -> Any:
+    """CVXPY's x**3 is convex only because it forbids x < 0, which x·x·x does not."""
+    if p % 1 or np.log2(p) % 1 == 0:
+        return raised(base, p)
+    return cp.multiply(base, _typed(base, p - 1))
 
 
 def _product(factors: list[Any]) -> Any:

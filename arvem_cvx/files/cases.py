@@ -4,13 +4,13 @@ import json
 from pathlib import Path
 
 from ..errors import InputError, quoted
+from ..output import check_target, write_whole
 from ..problem.allocation import UNITS, Allocation
 from ..problem.evaluation import Evaluation
 from ..problem.scenario import Scenario
 from .documents import read_document, scenario_document
 from .keys import FORMAT, read_setting
 from .loading import load
-from ..output import check_target, write_whole
 
 
 def write_case(path: Path, block: str, scenario: Scenario, point: Allocation, reason: str) -> None:

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, quoted
+from ..output import check_target, write_whole
 from ..problem.parameters import PER_VEHICLE, SYSTEM, Floats
 from ..problem.scenario import Scenario
 from .keys import FORMAT, NUMBERS
-from ..output import check_target, write_whole
 from .text import BLOCK, detect_encoding, open_text
 
 MAX_CHARACTERS = {"JSON": 500_000_000, "TOML": 100_000_000}

@@ -19,6 +19,10 @@ def split_reference(reference: str) -> tuple[Path, str]:
 
 def load_function(reference: str) -> Callable[..., Any]:
     path, name = split_reference(reference)
+    return function_of(load_module(path), name)
+
+
+def load_module(path: Path) -> types.ModuleType:
     with open_bytes(path) as stream:
         source = stream.read()
     module = types.ModuleType(f"arvem_user_{path.stem}")
@@ -30,8 +34,12 @@ def load_function(reference: str) -> Callable[..., Any]:
         exec(compile(source, str(path), "exec", dont_inherit=True), vars(module))
     except (Exception, SystemExit) as error:
         raise InputError(f"{path}: cannot be loaded: {described(error)}") from None
+    return module
+
+
+def function_of(module: types.ModuleType, name: str) -> Callable[..., Any]:
     function = getattr(module, name, None)
     if not callable(function):
         own = [key for key, value in vars(module).items() if isinstance(value, types.FunctionType)]
-        raise unknown("function", name, own, str(path))
+        raise unknown("function", name, own, str(module.__file__))
     return function  # type: ignore[no-any-return]

@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import IO
 
 from ..errors import InputError
-from .keys import FORMAT, read_setting
 from ..output import csv_bytes, unescape_cell, writing
+from .keys import FORMAT, read_setting
 from .results import encode
 from .text import LONGEST_LINE
 

@@ -12,13 +12,13 @@ import msgspec
 import numpy as np
 
 from ..errors import InputError
+from ..output import atomic, check_target, csv_bytes
 from ..problem.allocation import UNITS
 from ..problem.parameters import Floats
 from ..problem.solution import Solution
 from ..version import __version__
 from .documents import split_scenario
 from .keys import FORMAT
-from ..output import atomic, check_target, csv_bytes
 
 SUFFIXES = (".json", ".csv")
 _BATCH = 10_000

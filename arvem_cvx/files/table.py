@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, quoted, warn
+from ..output import unescape_cell
 from ..problem.parameters import MAX_VEHICLES, Floats
 from .cells import NumberReader, looks_numeric
 from .columns import UNIT_KIND, Vocabulary
 from .conversions import convert_degrees, convert_loss, refuse_double_percent
 from .delimited import Grid, Row
 from .fleet import Fleet, checked_fleet
-from ..output import unescape_cell
 from .units import clock_seconds, find_unit
 
 _BATCH = 500  # few enough rows to stay in the processor's cache

@@ -19,13 +19,15 @@ from .result import CheckResult, Verdict, check_settings, percent, require
 from .shrinking import rounded
 from .survey import Survey
 
+TRIALS = 30
+
 
 def check_solution(
     build: Callable[..., Any],
     formula: Callable[..., Any],
     sample: Sample,
     *,
-    trials: int = 30,
+    trials: int = TRIALS,
     seed: int = 0,
     tolerance: float = DEFAULT,
     solver: str | None = None,
@@ -45,26 +47,29 @@ def check_solution(
     With `replay`, the one draw that a counterexample saved in that file is tried instead.
     """
     settings = trials, seed, tolerance, solver, time_limit, replay, progress
-    return surveyed(Subject(build, formula, sample), *settings)[0]
+    return surveyed(build, formula, sample, *settings)[0]
 
 
 def surveyed(
-    subject: Subject,
-    trials: int,
-    seed: int,
-    tolerance: float,
-    solver: str | None,
-    time_limit: float | None,
-    replay: str | os.PathLike[str] | None,
-    progress: Progress,
+    build: Callable[..., Any],
+    formula: Callable[..., Any],
+    sample: Sample,
+    trials: int = TRIALS,
+    seed: int = 0,
+    tolerance: float = DEFAULT,
+    solver: str | None = None,
+    time_limit: float | None = None,
+    replay: str | os.PathLike[str] | None = None,
+    progress: Progress = silent,
 ) -> tuple[CheckResult[SolutionCounterexample], Survey]:
     """`check_solution`, with the trials behind its verdict."""
+    subject = Subject(build, formula, sample)
     check_settings(trials, seed, tolerance)
     candidates(solver)
     clock = Clock(time_limit)
     if replay is not None:
         data = read_data(Path(replay))
-        subject, trials = Subject(subject.build, subject.formula, lambda _: data), 1
+        subject, trials = Subject(build, formula, lambda _: data), 1
     survey = Survey(subject, Method(solver, clock), tolerance, seed, progress)
     survey.run(trials, screen=replay is None)
 
@@ -92,8 +97,8 @@ def surveyed(
             "Let sample draw data for which the problem has one."
         )
     else:
-        verdict, rate = "agrees", 0.0
-        message = f"feasible and optimal to {tolerance:g} in all {len(passed)} trials."
+        verdict, rate, run = "agrees", 0.0, min(run, trials)
+        message = f"feasible and optimal to {tolerance:g} in all {run} trials."
         message += f" Some draws were skipped: {_skips(survey)}." * bool(_skips(survey))
 
     coverage = survey.coverage(verdict == "agrees")

@@ -10,10 +10,10 @@ from cvxpy import constraints as kinds
 
 from ..convex.answer import share
 from ..convex.arithmetic import Change, Mask, Reading, Vector
-from ..convex.local import repaired
+from ..convex.local import repaired, sparing
 from ..convex.model import Model
 from ..convex.outcome import Outcome
-from ..convex.tolerances import DIFFERS, FAINT, GLARING, REALISED, WITNESS
+from ..convex.tolerances import DIFFERS, EXACT, FAINT, GLARING, REALISED, WITNESS
 
 _MOST_SINGLES = 40  # entries that are each tried alone
 
@@ -65,35 +65,34 @@ class Comparison:
         A gain is set against the terms that moved, and then needs a feasible witness.
         """
         doubt = None
-        for entries in self._groups(blamed):
-            move = np.where(entries, self._witness.point - self._reading.point, 0.0)
-            change = self._reading.change(move)
-            gain, allowed = self._merit(change), self._allowed(change)
-            if not gain > allowed + self._reading.error(change):
-                continue
-            moved = self._reading.arithmetic.at(self._reading.point + move)
-            unpriced = self._tight & ~self._priced
-            fair = moved.violations(self._tolerance)[unpriced].max(initial=0) <= self._tolerance
-            ceiling = np.where(self._tight, np.minimum(self._reading.residuals, 0.0), 0.0)
-            for witness in (
-                repaired(moved, self._best.units, ceiling),
-                self._witness if fair else None,
-            ):
-                if witness is None:
-                    continue
+        for move in self._moves(blamed):
+            if (loss := self._loss_by(move)) and loss.witness:
+                return loss
+            doubt = doubt or loss
+        return doubt
+
+    def _loss_by(self, move: Vector) -> Loss | None:
+        reading, change = self._reading, self._reading.change(move)
+        gain, allowed = self._merit(change), self._allowed(change)
+        if not gain > allowed or not gain > allowed + reading.error(change):
+            return None
+        moved, own = reading.arithmetic.at(reading.point + move), allowed / self._tolerance
+        entries = self._differs & (move != 0)
+        # A gain that breaks a constraint with no price is no gain.
+        fair = (moved.violations() <= reading.violations() + EXACT)[
+            self._tight & ~self._priced
+        ].all()
+        ceiling = np.where(self._tight, np.minimum(reading.residuals, 0.0), 0.0)
+        for witness in (
+            repaired(moved, self._best.units, ceiling),
+            self._witness if fair else None,
+        ):
+            if witness is not None:
                 real = min(self._gain(witness), self._merit(self._towards(witness)))
                 if real > max(allowed, REALISED * gain):
-                    relative = min(share(real * self._tolerance, allowed), 1.0)
-                    return Loss(
-                        witness,
-                        real,
-                        relative,
-                        entries & self._differs if (entries & self._differs).any() else None,
-                    )
-            glaring = gain * self._tolerance > GLARING * allowed and not entries.all()
-            if fair and glaring and self._model.kind == "conic":
-                doubt = Loss(None, gain, share(gain * self._tolerance, allowed), entries)
-        return doubt
+                    return Loss(witness, real, min(share(real, own), 1.0), entries)
+        glaring = gain > GLARING * own and self._model.kind == "conic" and not move.all()
+        return Loss(None, gain, share(gain, own), entries) if fair and glaring else None
 
     @cached_property
     def _distance(self) -> Vector:
@@ -106,7 +105,8 @@ class Comparison:
     def _differs(self) -> Mask:
         return self._distance > DIFFERS
 
-    def _groups(self, blamed: Mask | None) -> Iterator[Mask]:
+    def _moves(self, blamed: Mask | None) -> Iterator[Vector]:
+        """Towards the witness: in one entry, in one variable, in all that differ, and in all."""
         differs, arithmetic = self._differs, self._reading.arithmetic
         suspects = differs if blamed is None else differs & blamed
         if not suspects.any():
@@ -116,7 +116,13 @@ class Comparison:
         groups = [np.arange(len(differs)) == entry for entry in order]
         groups += [differs & arithmetic.entries_of([v.name()]) for v in arithmetic.variables]
         groups += [self._distance > np.sqrt(DIFFERS), differs, np.ones(len(differs), dtype=bool)]
-        yield from {g.tobytes(): g for g in groups if (g & suspects).any()}.values()
+        whole = self._witness.point - self._reading.point
+        for group in {g.tobytes(): g for g in groups if (g & suspects).any()}.values():
+            yield np.where(group, whole, 0.0)
+        held = self._tight & self._binding
+        spared = sparing(self._reading, whole, held, self._best.units)
+        if spared is not None and (np.abs(spared) > REALISED * np.abs(whole))[suspects].any():
+            yield spared
 
     def _towards(self, other: Reading) -> Change:
         return self._reading.change(other.point - self._reading.point)
@@ -141,9 +147,12 @@ class Comparison:
 
     def _allowed(self, change: Change) -> float:
         """Each term may move by the tolerance, of its own size, at no charge."""
-        own, rows = self._reading.over_terms(
-            change, lambda moved, size: np.minimum(moved, self._tolerance * (size + moved))
-        )
+
+        def free(at: int) -> Any:
+            moved = np.abs(change.slots[at])
+            return np.minimum(moved, self._tolerance * (self._reading.term_sizes[at] + moved))
+
+        own, rows = self._reading.over_terms(free)
         return float(own + np.abs(self._prices[self._tight]) @ rows[self._tight])
 
     @cached_property
@@ -185,15 +194,11 @@ class Comparison:
     @cached_property
     def _prices(self) -> Vector:
         """A row with slack at the optimum has none, whatever trace the solver left."""
-        binds = (
-            self._witness.equality
-            | (self._witness.margins > -GLARING)
-            | (self._witness.sizes <= FAINT * self._reading.sizes)
-            | self._bare
-        )
-        return np.where(self._priced & binds, self._row_prices, 0.0)
+        return np.where(self._priced & self._binding, self._row_prices, 0.0)
 
     @cached_property
-    def _bare(self) -> Mask:
-        """Rows such as x ≥ 0 at x = 0, which have no terms to measure a slack against."""
-        return self._reading.sizes == 0
+    def _binding(self) -> Mask:
+        """At the witness. A row such as x ≥ 0 has no terms there to measure its slack against."""
+        witness, sizes = self._witness, self._reading.sizes
+        bare = (witness.sizes <= FAINT * sizes) | (sizes == 0)
+        return np.asarray(witness.equality | (witness.margins > -GLARING) | bare)

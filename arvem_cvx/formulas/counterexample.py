@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..convex.printing import numbers
 from ..errors import quoted
 from .draw import is_numeric
@@ -34,6 +36,21 @@ class SolutionCounterexample:
         """Write the data as JSON, for `check_solution(..., replay=path)`."""
         write_data(Path(path), self.data, self.reason)
 
+    def document(self) -> dict[str, Any]:
+        """For JSON, which has no complex numbers: each becomes its two parts."""
+
+        def plain(value: Any) -> Any:
+            if not is_numeric(value, "fciub"):
+                return value if value is None or isinstance(value, str | bool) else repr(value)
+            array = np.asarray(value)
+            if array.dtype.kind == "c":
+                return {"real": array.real.tolist(), "imag": array.imag.tolist()}
+            return array.tolist()
+
+        points = {key: getattr(self, key) for key in ("data", "formula", "witness")}
+        tables = {key: p and {k: plain(v) for k, v in p.items()} for key, p in points.items()}
+        return vars(self) | tables
+
     def __str__(self) -> str:
         # Enough digits to tell the two points apart.
         digits = 5
@@ -52,7 +69,11 @@ class SolutionCounterexample:
 
 
 def _listing(values: Mapping[str, Any], digits: int) -> str:
-    return ", ".join(
-        f"{key} = {numbers(value, digits, 8) if is_numeric(value) else ' '.join(quoted(value).split())}"
-        for key, value in values.items()
-    )
+    def text(value: Any) -> str:
+        return (
+            numbers(value, digits, 8 if np.ndim(value) < 2 else 4)
+            if is_numeric(value)
+            else " ".join(quoted(value).split())
+        )
+
+    return ", ".join(f"{key} = {text(value)}" for key, value in values.items())

@@ -1,9 +1,11 @@
 """One draw of the user's data, with its problem and the formula's answer."""
 
+import contextlib
 import copy
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from time import perf_counter
 from typing import Any
 
 import numpy as np
@@ -64,6 +66,14 @@ class Draw:
             return read_claim(call(self.subject.formula, **_copied(data)), problem)
         except NoAnswer as failure:
             return failure
+
+    def timed(self) -> float:
+        """The seconds that one call of the formula takes."""
+        data = _copied(self.data)
+        with contextlib.suppress(Exception), np.errstate(all="ignore"):
+            began = perf_counter()
+            self.subject.formula(**data)
+        return perf_counter() - began
 
     @cached_property
     def names(self) -> Names:

@@ -6,7 +6,7 @@ from typing import Any, Generic, Literal, TypeVar
 
 import numpy as np
 
-from ..errors import ArvemError, InputError, described, listed, quoted
+from ..errors import ArvemError, InputError, described, listed, printable, quoted
 
 Example = TypeVar("Example")
 Verdict = Literal["agrees", "refuted", "inconclusive"]
@@ -63,7 +63,8 @@ class CheckResult(Generic[Example]):
             None if self.counterexample else self.coverage,
         ]
         lines = [f"{self.verdict}: {self.message}", *(str(part) for part in details if part)]
-        return "\n".join(lines + [f"rewritten: {rewrite}" for rewrite in self.rewrites])
+        lines += [f"rewritten: {rewrite}" for rewrite in self.rewrites]
+        return "\n".join(printable(line) for part in lines for line in part.split("\n"))
 
 
 class CheckFailed(ArvemError, AssertionError):

@@ -99,7 +99,7 @@ class Screen:
         test = first_order(reading, active, np.where(sizes > FAINT * largest, 0.0, largest))
         if test.error > max(STATIONARY, tolerance):
             return "suspect", test.error
-        return "stationary" if test.smooth and not (
+        return "stationary" if test.decisive and not (
             claim.duals or arithmetic.whole.any()
         ) else "unknown", test.error
 
@@ -132,7 +132,7 @@ def _traits(reading: Reading, active: Mask) -> Iterator[Hashable]:
     tape = reading.arithmetic.tape
     for number, (_, slot) in enumerate(tape.kinks):
         value = reading.slots[slot]
-        for arg in tape.steps[slot - len(reading.arithmetic.variables)].args:
+        for arg in tape.step(slot).args:
             given = reading.slots[arg]
             if given.size <= _MOST_TRAITS and value.shape in ((), given.shape):
                 attains = np.abs(given - value) <= FAINT * np.abs(value)

@@ -22,7 +22,8 @@ def rounded(survey: Survey, clock: Clock) -> SolutionCounterexample:
     The sampler may keep a promise that the formula relies on. So a number stays within the
     range that was drawn, and an array whose sum or norm never varied is left alone.
     """
-    examples = [trial.ruling.example for trial in survey.ruled("failed") if trial.ruling.example]
+    failed = survey.ruled("failed")
+    examples = [trial.ruling.example for trial in failed if trial.ruling.example]
     original = best = max(examples, key=lambda e: (e.kind == examples[0].kind, e.gap or 0.0))
     drawn = [draw.data for draw in survey.draws]
     ranges = {key: span for key in best.data if (span := _range(key, drawn))}
@@ -35,8 +36,9 @@ def rounded(survey: Survey, clock: Clock) -> SolutionCounterexample:
             if (solves := solves - 1) < 0 or clock.out:
                 return best
             with contextlib.suppress(ArvemError):
-                found = survey.trial_of(best.data | new).ruling.example
-                if found and _alike(found, original):
+                trial = survey.trial_of(best.data | new)
+                found = trial.ruling.example
+                if found and _alike(found, original) and trial.model.kind == failed[0].model.kind:
                     best = found
                     break
     return best
@@ -49,7 +51,7 @@ def _alike(found: SolutionCounterexample, original: SolutionCounterexample) -> b
 
 
 def _range(key: str, drawn: list[dict[str, Any]]) -> tuple[float, float] | None:
-    values = [data.get(key) for data in drawn]
+    values: list[Any] = [data.get(key) for data in drawn]
     if not all(is_numeric(value, "fc") and np.isfinite(value).all() for value in values):
         return None
     arrays = [np.asarray(value) for value in values]

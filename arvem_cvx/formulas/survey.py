@@ -57,6 +57,13 @@ class Survey:
         )
         self._solve(broken_first(self.draws), len(self.draws))
         self._solve(most_telling(self.draws), trials, most=len(self.trials) + 4 * trials)
+        # If few draws are left that arithmetic could not clear, clear those too.
+        left = [
+            n
+            for n, d in enumerate(self.draws)
+            if d.finding != "stationary" and n not in self.trials
+        ]
+        self._solve(left if len(left) <= trials else left[: trials // 3], len(self.draws))
         self.finished = not self._method.clock.out
 
     def measure_failure(self, trials: int) -> float:
@@ -78,6 +85,15 @@ class Survey:
             seen = Counter(self.trials[n].ruling.verdict for n in numbers if n in self.trials)
             failed += size * seen["failed"] / (seen.total() or 1)
             judged += size * (seen["failed"] + seen["passed"]) / (seen.total() or 1)
+        # A rare failure needs a few more of its kind, before a pattern can be seen in it.
+        faulted = [n for n, draw in enumerate(self.draws) if draw.finding in ("broken", "suspect")]
+        for number in faulted[: 2 * _SAMPLED]:
+            if (
+                self._counts["failed"] < _FIRST
+                and number not in self.trials
+                and not self._method.clock.out
+            ):
+                self._try(number)
         known = self._counts["failed"]
         return max(failed, known) / max(judged, known)
 
@@ -113,7 +129,10 @@ class Survey:
             counts = self._counts
             if counts["failed"] or counts["passed"] + counts["open"] >= judged:
                 return
-            if counts["open"] >= _MOST_OPEN and self.draws[number].finding == "stationary":
+            if counts["open"] >= _MOST_OPEN and self.draws[number].finding in (
+                "stationary",
+                "unknown",
+            ):
                 continue
             if self._method.clock.out or len(self.trials) >= (most or np.inf):
                 return

@@ -124,18 +124,19 @@ class Trial:
             return whole, whole.in_whole(gap) or part.in_part(given)
 
         comparison, loss = loss_of(reading)
-        if loss and reading.settled.violations(self._tolerance).max(initial=0) <= self._tolerance:
-            if (reading.settled.point != reading.point).any():
-                again = loss_of(reading.settled)
-                comparison, loss = (comparison, loss) if again[1] else again
+        if loss and reading.point[reading.faint].any():  # is it rounding where a 0 should be?
+            settled = reading.settled
+            feasible = settled.violations(self._tolerance).max(initial=0) <= self._tolerance
+            if feasible and not (again := loss_of(settled))[1]:
+                comparison, loss = again
         if loss is None:
             if self.best.reading and comparison.gap <= self._tolerance * comparison.scale:
                 return _PASSED
             return self._open("the formula's objective does not meet the bound")
 
         part = "the objective"
-        if loss.entries is not None:
-            names = [self.model.arithmetic.entry_name(n) for n in np.flatnonzero(loss.entries)]
+        if loss.entries is not None and loss.entries.any():
+            names = [self.model.arithmetic.entry_name(int(n)) for n in np.flatnonzero(loss.entries)]
             part = f"the part that is owed to {listed(list(dict.fromkeys(names)), 3)}"
         if loss.witness is None:
             return Ruling("open", f"prices suggest a gain in {part}, but no point bore it out")
@@ -143,7 +144,7 @@ class Trial:
         if np.isfinite(loss.amount):
             reason += f", which is {_percent(loss.relative)} of {part}"
         # Only the entries at fault count: the rounding of a large one would excuse any small one.
-        own = 1.0 if loss.entries is None else loss.entries
+        own = loss.entries if loss.entries is not None and loss.entries.any() else 1.0
         if self._rounded(reading, lambda move: reading.change(move * own).objective, loss.amount):
             return Ruling("open", f"{reason}. Rounding in the formula may explain that")
         return self._failed("worse", reason, reading, loss.relative, loss.witness)
@@ -240,8 +241,8 @@ class Trial:
             data=dict(self.draw.data),
             kind=kind,
             reason=reason,
-            formula=reading and named(reading.point),
-            formula_objective=reading and reading.value,
+            formula=named(reading.point) if reading else None,
+            formula_objective=reading.value if reading else None,
             witness=named(witness.point),
             witness_objective=witness.value,
             gap=None if gap is None else float(gap),

@@ -9,6 +9,7 @@ from typing import Any
 import matplotlib as mpl
 from matplotlib.figure import Figure
 
+from ..errors import printable
 from ..output import atomic
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
@@ -47,5 +48,5 @@ def picture(
 
 def literal(text: str, longest: int = 40) -> str:
     """A user's text as a label: never mathematics, never a control character."""
-    text = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+    text = printable(text)
     return (text if len(text) <= longest else text[: longest - 1] + "…").replace("$", r"\$")

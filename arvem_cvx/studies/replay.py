@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 from ..errors import InputError, SolverError
 from ..files.loading import Recipe
-from ..output import atomic, csv_bytes
 from ..files.results import COLUMNS, batches, vehicle_columns
 from ..files.sources import open_table
 from ..files.trace import steps
+from ..output import atomic, csv_bytes
 from ..problem.scenario import Scenario
 from ..problem.solution import Solution
 from ..progress import Progress

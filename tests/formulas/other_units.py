@@ -16,7 +16,11 @@ def in_other_units(case, seed, decades=12):
 
     def units(problem):
         """A whole number has no unit to change, and a structured matrix only one for all."""
-        plain = [v for v in problem.variables() if sum(v.attributes[k] for k in SIGNS) == v.num_attributes]
+        plain = [
+            v
+            for v in problem.variables()
+            if sum(v.attributes[k] for k in SIGNS) == v.num_attributes
+        ]
         return {v.name(): factors(n, v.shape) for n, v in enumerate(plain)}
 
     def build(**data):
@@ -33,7 +37,9 @@ def in_other_units(case, seed, decades=12):
         for n, constraint in enumerate(problem.constraints):
             entrywise = isinstance(constraint, cp.constraints.Inequality | cp.constraints.Equality)
             factor = factors(100 + n, constraint.shape if entrywise else ())
-            constraints.append(constraint.copy([cp.multiply(factor, swap(a)) for a in constraint.args]))
+            constraints.append(
+                constraint.copy([cp.multiply(factor, swap(a)) for a in constraint.args])
+            )
         objective = factors(99, ()) * swap(problem.objective.args[0])
         return cp.Problem(type(problem.objective)(objective), constraints)
 

@@ -17,7 +17,9 @@ class Contender:
 
     name: str
     side: Literal["ours", "peer", "local"]
-    how: Literal["routine", "price", "alternating", "model", "unscaled", "scip", "function"]
+    how: Literal[
+        "routine", "price", "alternating", "model", "unscaled", "balanced", "scip", "function"
+    ]
     which: str = ""  # the backend, the solver, or FILE.py:FUNCTION
 
 
@@ -40,7 +42,8 @@ def contenders(
     peers = [Contender(name, "peer", "model", name) for name in names]
     if problem == "joint":
         unscaled = [Contender(f"{p.name} (SI units)", "peer", "unscaled", p.which) for p in peers]
-        return [Contender("price method", "ours", "price"), *peers, *unscaled]
+        balanced = Contender("solve_problem (SI units)", "peer", "balanced")
+        return [Contender("price method", "ours", "price"), *peers, *unscaled, balanced]
     if problem != "whole":
         return [Contender(name, "ours", "routine", name) for name in ("paper", "direct")] + peers
 

@@ -1,19 +1,18 @@
 """One timed run of one contender. This is what the worker process does."""
 
-import contextlib
 import functools
 import gc
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from time import perf_counter
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
-from cvxpy.reductions.solvers.solving_chain import SolvingChain
 
 from ... import routines
-from ...convex.solvers import accuracy_options, installed, run
+from ...convex.solvers import accuracy_options, installed, run, solver_clock
+from ...convex.solving import solve_problem
 from ...errors import InputError, described
 from ...files.functions import load_function
 from ...methods import solve
@@ -59,6 +58,8 @@ def attempt(who: Contender, case: Instance, asked: float | None, time_limit: flo
     try:
         if who.how == "scip":
             return _scip(case, tolerance, time_limit)
+        if who.how == "balanced":
+            return _median(lambda: _balanced(case, tolerance, time_limit))
         if who.side == "peer":
             return _through_cvxpy(who, case, tolerance, time_limit)
         call = _call(who, case, tolerance, time_limit)
@@ -121,25 +122,6 @@ def _models(who: Contender, case: Instance) -> list[Any]:
     return [MODELS[case.problem](scenario, point)]
 
 
-@contextlib.contextmanager
-def _solver_clock() -> Iterator[list[float]]:
-    """The time of each call that CVXPY makes to a solver; a bisection makes many."""
-    times, original = list[float](), SolvingChain.solve_via_data
-
-    def clocked(*arguments: Any, **keywords: Any) -> Any:
-        began = perf_counter()
-        try:
-            return original(*arguments, **keywords)
-        finally:
-            times.append(perf_counter() - began)
-
-    SolvingChain.solve_via_data = clocked  # type: ignore[method-assign]
-    try:
-        yield times
-    finally:
-        SolvingChain.solve_via_data = original  # type: ignore[method-assign]
-
-
 def _through_cvxpy(who: Contender, case: Instance, tolerance: float, time_limit: float) -> Trial:
     solver, models = who.which, list[Any]()
 
@@ -155,7 +137,7 @@ def _through_cvxpy(who: Contender, case: Instance, tolerance: float, time_limit:
                 options |= dict.fromkeys(
                     ("abstol", "reltol", "feastol"), min(max(tolerance / 100, 1e-10), 1e-8)
                 )
-        with _solver_clock() as calls:
+        with solver_clock() as calls:
             trouble = [run(model.problem, solver, warm_start=warm, **options) for model in models]
         ended, problem = perf_counter(), models[0].problem
         if note := next(filter(None, trouble), ""):
@@ -175,6 +157,17 @@ def _through_cvxpy(who: Contender, case: Instance, tolerance: float, time_limit:
         return cold
     warm = solve_all(warm=True)
     return replace(cold, warm_seconds=warm.seconds, warm_values=warm.values)
+
+
+def _balanced(case: Instance, tolerance: float, time_limit: float) -> Trial:
+    """The joint program in SI units, by `solve_problem`. All of the call is its own time."""
+    assert case.point is not None
+    began = perf_counter()
+    model = FixedSizeModel(case.scenario, case.point.model_size, scaled=False)
+    built = perf_counter()
+    found = solve_problem(model.problem, None, tolerance, time_limit)
+    ended, point = perf_counter(), None if found.violation is None else model.allocation()
+    return Trial(point, found.status, ended - began, None, ended - built)
 
 
 def _refuses(problem: cp.Problem, solver: str) -> bool:

@@ -7,8 +7,8 @@ from typing import Any
 
 from ...files.journal import Journal, open_journal
 from ...files.loading import ScenarioLike
-from ...output import check_target
 from ...methods import METHODS
+from ...output import check_target
 from ...progress import Progress, silent
 from .plan import Plan, make_plan, recipe_to_sweep
 from .pools import open_pool

@@ -1,0 +1,87 @@
+"""The table that `race` gives, and the forms in which a paper can print it."""
+
+import html
+import math
+from dataclasses import astuple, dataclass, fields
+
+from ..output import csv_bytes
+
+_TITLES = ("method", "answered", "median error", "worst error", "own time", "CVXPY's time", "ratio")
+
+
+@dataclass(frozen=True)
+class Entry:
+    """`seconds` is a solver's own time, without CVXPY's; for `solve_problem` it is the whole."""
+
+    method: str
+    draws: int
+    answered: int
+    median_error: float | None
+    worst_error: float | None
+    seconds: float
+    cvxpy_seconds: float | None
+    times_the_formula: float
+
+
+@dataclass(frozen=True)
+class Standings:
+    """The formula's row comes first. `note` says how the figures were measured."""
+
+    rows: tuple[Entry, ...]
+    note: str
+
+    def cells(self) -> list[tuple[str, ...]]:
+        """The titles, then each row, as text."""
+        return [_TITLES, *map(_cells, self.rows)]
+
+    def to_markdown(self) -> str:
+        cells = self.cells()
+        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+        lines = [
+            [
+                row[0].ljust(widths[0]),
+                *(c.rjust(w) for c, w in zip(row[1:], widths[1:], strict=True)),
+            ]
+            for row in cells
+        ]
+        lines.insert(1, ["-" * widths[0], *("-" * (width - 1) + ":" for width in widths[1:])])
+        return "".join(f"| {' | '.join(line)} |\n" for line in lines) + f"\n{self.note}\n"
+
+    def to_csv(self) -> str:
+        """With plain numbers, and times in seconds."""
+        rows = [[field.name for field in fields(Entry)], *map(astuple, self.rows)]
+        return csv_bytes(rows).decode().replace("\r\n", "\n")
+
+    def to_latex(self) -> str:
+        """A `tabular` that needs no package."""
+        marks = str.maketrans({"_": r"\_", "µ": r"$\mu$", "×": r"$\times$", "–": "--"})
+        head, *rows = (" & ".join(row).translate(marks) + r" \\" for row in self.cells())
+        table = [r"\begin{tabular}{lrrrrrr}", r"\hline", head, r"\hline", *rows, r"\hline"]
+        return "\n".join([f"% {self.note}", *table, r"\end{tabular}", ""])
+
+    def __repr__(self) -> str:
+        return self.to_markdown().rstrip()
+
+    def _repr_html_(self) -> str:
+        rows = (
+            "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row)
+            for row, tag in zip(self.cells(), ["th"] + ["td"] * len(self.rows), strict=True)
+        )
+        return f"<table><tr>{'</tr><tr>'.join(rows)}</tr></table><p>{html.escape(self.note)}</p>"
+
+
+def _cells(row: Entry) -> tuple[str, ...]:
+    errors = (
+        "–" if e is None else f"{e:.0e}" if e else "0" for e in (row.median_error, row.worst_error)
+    )
+    ratio = float(f"{row.times_the_formula:.2g}")
+    times = _duration(row.seconds), _duration(row.cvxpy_seconds), f"{ratio:,g}×"
+    return row.method, f"{row.answered}/{row.draws}", *errors, *times
+
+
+def _duration(seconds: float | None) -> str:
+    if not seconds:
+        return "–"
+    seconds = float(f"{seconds:.3g}")
+    step = min(max(-math.floor(math.log10(seconds) / 3), 0), 2)
+    return f"{seconds * 1000**step:g} {('s', 'ms', 'µs')[step]}"
