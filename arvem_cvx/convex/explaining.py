@@ -17,6 +17,7 @@ from .outline import Node, as_html, as_text, branches, outline
 from .rewriting import Rewriter
 from .rules import culprit, curvature, sign_hint
 from .solving import library_errors
+from .trees import mapped
 
 _CONES = {
     "exp_perspective": "exp_perspective(x, y) is y·exp(x/y). By hand, use a variable t in its "
@@ -86,9 +87,17 @@ def _problem(problem: cp.Problem) -> Explanation:
     if unset := _unset(problem):
         return Explanation(None, None, None, unset, tree)
     model = prepare(problem)
-    if model.kind == "conic":
-        summary = (f"{head}, but not written as DCP.", *_forms(model.rewrites))
-        return Explanation(None if whole else True, None, model.problem, summary, tree)
+    form, rewrites = model.problem, model.rewrites
+    if model.kind != "conic":  # solving leaves a ratio alone, since this would change its dual
+        rewriter = Rewriter((exact := as_meant(problem)).constraints, exact.objective.args[0])
+        form = mapped(exact, rewriter)
+        form = cp.Problem(
+            form.objective, [*map(rewriter.cleared, form.constraints), *rewriter.edges]
+        )
+        rewrites = rewriter.rewrites
+    if form.is_dcp():
+        summary = (f"{head}, but not written as DCP.", *_forms(rewrites))
+        return Explanation(None if whole else True, None, form, summary, tree)
     arithmetic = Arithmetic(as_meant(problem))
     chord = find_chord(arithmetic, arithmetic.objective, arithmetic.sign, "the objective")
     note = _CLASSES.get(model.kind) or sign_hint(model.doubts).strip()

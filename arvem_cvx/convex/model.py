@@ -1,6 +1,7 @@
 """A user's problem, made ready: of which class it is, and in which form it will be solved."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal
 
@@ -29,12 +30,18 @@ class Model:
     problem: cp.Problem
     kind: Kind
     rewrites: tuple[Rewrite, ...] = ()
+    typed: Sequence[Any] = ()  # the constraints before those, by which a message names them
     fault: str = ""  # why the kind is unknown
     doubts: tuple[str, ...] = ()  # expressions whose sign would have helped
 
     @cached_property
     def arithmetic(self) -> Arithmetic:
-        return Arithmetic(self.problem)
+        arithmetic, typed = Arithmetic(self.problem), {c.id: c for c in self.typed}
+        arithmetic.conditions = [
+            c if c.index is None else replace(c, source=typed.get(c.source.id, c.source))
+            for c in arithmetic.conditions
+        ]
+        return arithmetic
 
 
 def require_problem(problem: object, source: str) -> cp.Problem:
@@ -63,17 +70,19 @@ def prepare(problem: cp.Problem) -> Model:
     if rewriter.rewrites and (edges := rewriter.edges):  # x**3 / x is x**2, but still on x ≥ 0
         rewritten = cp.Problem(rewritten.objective, rewritten.constraints + edges)
     if rewritten.is_dcp():
-        return Model(rewritten, "conic", rewriter.rewrites)
+        return Model(rewritten, "conic", rewriter.rewrites, problem.constraints)
     if (positive := mapped(problem, bottom_up(_positive))).is_dgp():
         return Model(positive, "geometric")
     if problem.is_dqcp():
         return Model(problem, "quasiconvex")
     if rewritten.is_dqcp():
-        return Model(rewritten, "quasiconvex", rewriter.rewrites)
+        return Model(rewritten, "quasiconvex", rewriter.rewrites, problem.constraints)
     signed = mapped(rewritten, bottom_up(rewriter.with_signs))
     if signed.is_dqcp():
-        return Model(signed, "quasiconvex", rewriter.rewrites)
-    return Model(problem, "unknown", (), first_fault(rewritten, rewriter.doubts), rewriter.doubts)
+        return Model(signed, "quasiconvex", rewriter.rewrites, problem.constraints)
+    return Model(
+        problem, "unknown", fault=first_fault(rewritten, rewriter.doubts), doubts=rewriter.doubts
+    )
 
 
 def term_by_term(problem: cp.Problem) -> cp.Problem:
@@ -119,7 +128,7 @@ def _unit_diagonal(form: Any) -> Any:
     x, matrix = form.args[0], form.args[1].value
     sizes = np.abs(matrix.diagonal())
     sizes = np.where(sizes > 0, sizes, abs(matrix).max() or 1.0)
-    if 1 / ORDER_ONE <= sizes.min() and sizes.max() <= ORDER_ONE:
+    if sizes.min() >= 1 / ORDER_ONE and sizes.max() <= ORDER_ONE:
         return form
     inverse = sp.diags_array(sizes**-0.5)
     scaled = inverse @ matrix @ inverse

@@ -61,6 +61,20 @@ class Rewriter:
             self._done[id(node)] = node, self._rewritten(node)
         return self._done[id(node)][1]
 
+    def cleared(self, constraint: Any) -> Any:
+        """A limit on a ratio, such as signal/(noise + interference) ≥ γ, multiplied through."""
+        if constraint.is_dcp() or not isinstance(constraint, cp.constraints.Inequality):
+            return constraint
+        terms = [term_of(side, self._signs) for side in constraint.args]
+        below = Term(np.float64(1.0), tuple((b, -p) for t in terms for b, p in t.factors if p < 0))
+        if not below.factors or not all(self.positive(base) for base, _ in below.factors):
+            return constraint
+        new = constraint.copy([self.built([term * below]) for term in terms])
+        if not new.is_dcp() or new.shape != constraint.shape:
+            return constraint
+        self._rewrites.append(Rewrite(constraint, new))
+        return new
+
     def with_signs(self, node: Any) -> Any:
         """A ratio or product with its proved signs declared, as DQCP needs them."""
         if isinstance(node, DivExpression | cp.multiply) and not node.is_dcp():

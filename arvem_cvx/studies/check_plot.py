@@ -33,7 +33,7 @@ def draw_check(survey: Survey, path: Path) -> None:
     # What is wrong is drawn first.
     names = sorted(draws[0].ours, key=lambda n: not any(one.differs(n).any() for one in draws))
     names = names[:_PANELS]
-    with picture(path, size=(max(3.4 * len(names), 5.0), 4.0 + 0.18 * len(colours))) as figure:
+    with picture(path, size=(max(3.4 * len(names), 5.0), 4.0 + 0.2 * len(colours))) as figure:
         for axes, name in zip(figure.subplots(1, len(names), squeeze=False)[0], names, strict=True):
             points = [(_real(one.best[name]), _real(one.ours[name])) for one in draws]
             for (x, y), regime, fails in zip(points, regimes, failed, strict=True):
@@ -54,7 +54,7 @@ def draw_check(survey: Survey, path: Path) -> None:
             words = f"{failed.count(fails)} draws that {'fail' if fails else 'pass'}"
             keys[words] = {"color": "black", **_MARKS[fails]}
         handles = [Line2D([], [], linestyle="none", **style) for style in keys.values()]
-        figure.legend(handles, list(keys), loc="outside lower center", ncols=2)
+        figure.legend(handles, list(keys), loc="outside lower center")
 
 
 def _regime(one: Evidence, first: Evidence) -> str:

@@ -41,6 +41,13 @@ def test_a_rewritten_problem_is_for_plain_cvxpy(x):
     assert "cp.ExpCone" in str(report)
 
 
+def test_a_limit_on_a_ratio_is_multiplied_through(x):
+    y = cp.Variable(name="y", nonneg=True)
+    report = av.explain(cp.Problem(cp.Minimize(x + y), [x / (1 + y) >= 2, y / (3 + x) >= 0.25]))
+    assert "Write `x / (1 + y) >= 2` as `2 * (1 + y) <= x`." in str(report)
+    assert report.rewritten.solve(cp.CLARABEL) == pytest.approx(9.5)
+
+
 def test_a_feasible_set_that_is_not_convex(x):
     y = cp.Variable(name="y")
     report = av.explain(cp.Problem(cp.Minimize(x), [y**2 >= 1 + x]))
