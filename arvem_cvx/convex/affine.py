@@ -8,6 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 from cvxpy import constraints as kinds
 from cvxpy.reductions.inverse_data import InverseData
+from cvxpy.reductions.solvers.solving_chain_utils import get_canon_backend
 from cvxpy.utilities.coeff_extractor import CoeffExtractor
 
 from .arithmetic import Vector
@@ -24,9 +25,10 @@ _MOST_SOLVED = 50  # entries of one expression whose sign may each cost a linear
 
 def coefficients(expressions: list[Any], variables: list[Any]) -> tuple[Any, Vector]:
     """A and b of the expressions' entries, by columns, as A·x + b."""
-    anchor = cp.Problem(cp.Minimize(0), [cp.Zero(variable) for variable in variables])
+    anchor = cp.Problem(cp.Minimize(0), [cp.Zero(part) for part in (*variables, *expressions)])
     with quietly():
-        tensor = CoeffExtractor(InverseData(anchor), None).affine(expressions)
+        backend = get_canon_backend(anchor, None)  # type: ignore[arg-type]
+        tensor = CoeffExtractor(InverseData(anchor), backend).affine(expressions)
     rows = sum(expression.size for expression in expressions)
     matrix = sp.csr_array(sp.coo_array(tensor).reshape((rows, -1), order="F"))
     matrix.eliminate_zeros()

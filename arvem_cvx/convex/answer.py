@@ -7,7 +7,17 @@ import numpy as np
 
 from .arithmetic import Vector
 from .program import Program
-from .tolerances import CONVERGED, REACH, SOLVER_NOISE
+from .tolerances import (
+    CONVERGED,
+    FAINT,
+    REACH,
+    ROUNDING,
+    SHARP,
+    SMALL,
+    SOLVER_NOISE,
+    UNPAID,
+    UNSEEN,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,14 +33,37 @@ class Answer:
     zero: float = 0.0  # an objective whose terms are below this has none
     coarse: Vector | None = None  # x before its small parts were solved again
 
-    def keeps_above(self, margin: float) -> bool:
+    @property
+    def snapped(self) -> Vector | None:
+        """With what may be the solver's noise set to zero; None if that changes nothing."""
+        noise = (np.abs(self.x) <= FAINT * self.columns) & (self.x != 0)
+        return np.where(noise, 0.0, self.x) if noise.any() else None
+
+    def keeps_above(self, loose: Program, margin: float) -> bool:
         """For a loosened program, whether its least σ is proved to exceed `margin`.
 
         The bound must also meet the point: ln x has a slope of nearly 0 long before it reaches 50.
         """
         sigma = self.x[-1]
         met = sigma - self.bound <= min(sigma / 2, CONVERGED * max(sigma, 1.0))
-        return bool(self.kind == "point" and met and self.bound > margin)
+        return bool(self.kind == "point" and met and self.bound > margin and self._cancels(loose))
+
+    def _cancels(self, program: Program) -> bool:
+        """Whether each column's cost is paid, against its own terms and whatever its scale.
+
+        Prices that are only the solver's noise are dropped first, by any of several thresholds.
+        """
+        if self.z is None:  # the bound is a search's, over many nodes
+            return True
+        sizes, entries = np.abs(self.z) * program.terms(self.columns), np.abs(program.A.data)
+        for noise in (0.0, ROUNDING, SHARP, UNSEEN, SMALL):
+            z = np.where(sizes > noise * sizes.max(), self.z, 0.0)
+            residual = program.c - program.priced(z)
+            terms = np.bincount(program.A.indices, entries * np.abs(z)[program.rows], len(self.x))
+            unpaid = np.abs(residual) > UNPAID * terms
+            if program.most_gain(np.where(unpaid, residual, 0.0), self.x) <= self.bound / 2:
+                return True
+        return False
 
     def error(self, program: Program) -> float:
         """The gap, or the worst violation of a linear row, each against its own terms."""

@@ -29,6 +29,7 @@ class Arithmetic:
         self.sign = -1.0 if isinstance(problem.objective, cp.Maximize) else 1.0
         self.tape = Tape(self.variables)
         self.objective = self.tape.slot(problem.objective.args[0])
+        self.in_objective = list(self.tape.curved)  # its atoms that are not linear
         self.conditions = conditions(problem, self.tape)
         self._layout, self.size = [], 0
         for variable in self.variables:

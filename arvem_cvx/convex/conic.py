@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import cvxpy as cp
 import numpy as np
@@ -15,9 +16,10 @@ from .model import Model, term_by_term
 from .outcome import Outcome, less, read_answer
 from .passes import Method
 from .program import Program
-from .tolerances import GAP_MARGIN, SHARP, SMALL, WITNESS
+from .tolerances import GAP_MARGIN, SETTLED, SHARP, SMALL, WITNESS
 from .trees import without_constant
 
+_FAR = np.array([0, 1e3, 1e13, 1e23, 1e33, 1e43])  # steps along a ray, in the columns' scales
 _EXTRA_PASSES = 2  # spent on accuracy beyond the tolerance
 
 
@@ -36,6 +38,8 @@ class Conic:
         problem = cp.Problem(objective, problem.constraints)
         self._compiled = Compiled(term_by_term(problem) if sharp else problem, gp=self._gp)
         self._objective = model.problem.objective.args[0]
+        # An objective with such a term may be tiny, but it is never zero.
+        self._may_vanish = not any(map(_never_zero, self._arithmetic.in_objective))
 
     def solve(self) -> Outcome:
         best, extra, last = Outcome("inconclusive"), 0, None
@@ -92,7 +96,7 @@ class Conic:
         gap = reading.varying - answer.bound - less(self._compiled.offset, reading.constant)
         if self._objective.is_nonneg() if sign > 0 else self._objective.is_nonpos():
             gap = min(gap, abs(reading.value))
-        return replace(outcome, gap=gap, scale=max(reading.bulk, answer.zero))
+        return replace(outcome, gap=gap, scale=max(reading.bulk, answer.zero * self._may_vanish))
 
     def _falls_along(self, ray: Vector, columns: Vector) -> bool:
         """Whether, from a feasible point, the objective keeps falling as far as one cares to go."""
@@ -108,6 +112,10 @@ class Conic:
         steps = np.array([0, 10, 100, 200]) / (np.abs(ray).max() or 1.0) if self._gp else _FAR
         for noise in (0.0, WITNESS, SMALL):
             direction = np.where(np.abs(ray) > noise * columns, ray, 0.0)
+            # However far away a linear constraint is, it ends the ray.
+            slopes, terms = program.A @ direction, abs(program.A) @ np.abs(direction)
+            if (slopes < -SETTLED * terms)[: program.cones.linear].any():
+                continue
             if self._falls([replace(start, x=start.x + step * direction) for step in steps]):
                 return True
         return False
@@ -125,4 +133,6 @@ class Conic:
         return bool(steady and drops[-1] > self._tolerance * scale)
 
 
-_FAR = np.array([0, 1e3, 1e13, 1e23, 1e33, 1e43])  # steps along a ray, in the columns' scales
+def _never_zero(atom: Any) -> bool:
+    falls = isinstance(atom, cp.atoms.Power) and atom.p.value < 0
+    return bool(falls or isinstance(atom, cp.exp | cp.logistic))

@@ -4,27 +4,38 @@ A rule for a term returns an equal expression, or None if it does not apply. It 
 that is not DCP yet, and the rewriter then goes on with that. A sign that a rule needs is proved.
 """
 
+import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Protocol
 
 import cvxpy as cp
 import numpy as np
-import scipy.sparse as sp
 from cvxpy.atoms.affine.add_expr import AddExpression
-from cvxpy.atoms.affine.sum import Sum
 
-from .affine import linear, multiple_of
+from .affine import multiple_of
+from .arithmetic import Reading
 from .atoms import exp_perspective, power_perspective
 from .printing import Names, shown
-from .terms import Term, raised, shaped, single, term_of, terms_of, times, total
-from .tolerances import PROPORTIONAL
+from .tape import Tape
+from .terms import Term, raised, shaped, single, summed, terms_of, times, total
+from .tolerances import MATCH, PROPORTIONAL
 
 
 @dataclass(frozen=True, eq=False)
 class Rewrite:
     before: Any
     after: Any
+
+    def holds_at(self, reading: Reading) -> bool:
+        """Whether the two forms are equal there, up to rounding, where both are numbers."""
+        tape = Tape(reading.arithmetic.variables)
+        slots = tape.slot(self.before), tape.slot(self.after)
+        values = tape.values(reading.arithmetic.split(reading.point))
+        errors = tape.errors(values)
+        before, after = (values[slot] for slot in slots)
+        allowed = MATCH * np.abs(before) + sum(errors[slot] for slot in slots) / MATCH
+        return not (np.isfinite(before) & (np.abs(before - after) > allowed)).any()
 
     def text(self, names: Names = ()) -> str:
         return f"`{shown(self.before, names)}` as `{shown(self.after, names)}`"
@@ -38,7 +49,7 @@ class Context(Protocol):
         """The sum of these terms, DCP if the table can make it so."""
 
 
-def _sum(node: Any, known: Context) -> list[Term]:
+def sum_of(node: Any, known: Context) -> list[Term]:
     return terms_of(node, known.positive)
 
 
@@ -111,8 +122,8 @@ def _beside(term: Term, kinds: Any) -> tuple[Any, Any] | None:
     return None
 
 
-def _inside(logarithm: Any, known: Context) -> list[Term]:
-    return [Term(np.float64(1.0))] * isinstance(logarithm, cp.log1p) + _sum(
+def inside_of(logarithm: Any, known: Context) -> list[Term]:
+    return [Term(np.float64(1.0))] * isinstance(logarithm, cp.log1p) + sum_of(
         logarithm.args[0], known
     )
 
@@ -122,7 +133,7 @@ def relative_entropy(term: Term, known: Context) -> Any:
     if (found := _beside(term, (cp.log, cp.log1p))) is None:
         return None
     (x, logarithm), c = found, term.coefficient
-    inside = _inside(logarithm, known)
+    inside = inside_of(logarithm, known)
     if logarithm.args[0].is_affine():
         y = logarithm.args[0] + 1 if isinstance(logarithm, cp.log1p) else logarithm.args[0]
         if (ratio := multiple_of(x, y)) is not None:  # x = α·y + β
@@ -157,7 +168,7 @@ def perspective_of_exp(term: Term, known: Context) -> Any:
     if (ratio := multiple_of(exponent, y)) is not None and (ratio[0] > 0).all():
         x = cp.atoms.affine.wraps.nonneg_wrap(times(ratio[0], y))
         return times(term.coefficient * np.exp(ratio[1]) / ratio[0], cp.xexp(x))
-    x = known.built([_cancelled(single(y) * part, y) for part in _sum(exponent, known)])
+    x = known.built([_cancelled(single(y) * part, y) for part in sum_of(exponent, known)])
     return times(term.coefficient, exp_perspective(x, y)) if x.is_convex() else None
 
 
@@ -191,30 +202,48 @@ def distributed(term: Term, known: Context) -> Any:
     if not sums:
         return None
     base = min(sums, key=lambda e: e.is_affine())  # an affine sum may be better left whole
-    return known.built([term.without(base) * part for part in _sum(base, known)])
+    return known.built([term.without(base) * part for part in sum_of(base, known)])
+
+
+def into_sum(term: Term, known: Context) -> Any:
+    """x·Σ f = Σ x·f, as in b·Σ ln(1 + p/b) or ‖u‖²/y."""
+    for base, p in term.factors:
+        rest, inner = term.without(base), summed(base)
+        if p == 1 and inner and inner[1] is None and all(b.size == 1 for b, _ in rest.factors):
+            parts = [Term(np.float64(1.0), rest.factors) * part for part in sum_of(inner[0], known)]
+            return times(term.coefficient, cp.sum(shaped(known.built(parts), inner[0].shape)))
+    return None
 
 
 def harmonic(term: Term, known: Context) -> Any:
-    """1/Σ(1/x) is the harmonic mean over n;  x·y/(x + y) is the same for two."""
-    powers = sorted(term.factors, key=lambda factor: factor[1])
-    if [p for _, p in powers] == [-1, 1, 1] and all(base.size == 1 for base, _ in powers):
-        (both, _), (x, _), (y, _) = powers
-        same = multiple_of(both, x + y)
-        if same and not same[1].any() and known.positive(x) and known.positive(y):
-            return times(term.coefficient / same[0] / 2, cp.harmonic_mean(cp.hstack([x, y])))
-    if [p for _, p in powers] != [-1] or powers[0][0].size != 1:
+    """1/Σ(c/x) is a harmonic mean, and so is x·y/(x + y)."""
+    below = [base for base, p in term.factors if p == -1]
+    if len(below) != 1 or any(base.size > 1 for base, _ in term.factors):
         return None
-    base, inverses = powers[0][0], []
-    summed = isinstance(base, Sum)
-    for part in _sum(base.args[0] if summed else base, known):
-        if [p for _, p in part.factors] != [-1] or not np.all(part.coefficient > 0):
+    above, inverses = Term(np.float64(1.0), term.without(*below).factors), []
+    inner = (summed(below[0]) or below)[0]
+    for part in (above * part**-1 for part in sum_of(inner, known)):
+        if [p for _, p in part.factors] != [1] or not np.all(part.coefficient > 0):
             return None
         if not known.positive(part.factors[0][0]):
             return None
-        inverse = shaped((part**-1).expression(), base.args[0].shape if summed else ())
-        inverses.append(cp.vec(inverse, order="F"))
+        inverses.append(cp.vec(shaped(part.expression(), inner.shape), order="F"))
     stack = cp.hstack(inverses)
     return times(term.coefficient / stack.size, cp.harmonic_mean(stack))
+
+
+def joined_logarithms(terms: list[Term]) -> list[Term] | None:
+    """x·ln y − x·ln z = x·ln(y/z), for the first such pair of terms."""
+    logs = [
+        (t, b) for t in terms for b, p in t.factors if p == 1 and isinstance(b, cp.log | cp.log1p)
+    ]
+    for (first, above), (second, below) in itertools.permutations(logs, 2):
+        ratio = first.without(above) * second.without(below) ** -1
+        if not ratio.factors and np.all(ratio.coefficient == -1) and np.all(first.coefficient > 0):
+            y, z = (f.args[0] + 1 if isinstance(f, cp.log1p) else f.args[0] for f in (above, below))
+            rest = [term for term in terms if term is not first and term is not second]
+            return [first.without(above) * single(cp.log(y / z)), *rest]
+    return None
 
 
 TERM_RULES: tuple[Callable[[Term, Context], Any], ...] = (
@@ -226,70 +255,6 @@ TERM_RULES: tuple[Callable[[Term, Context], Any], ...] = (
     harmonic,
     common_line,
     negative_base,
+    into_sum,
     distributed,
 )
-
-
-def logarithm(node: Any, known: Context) -> Any:
-    """ln(x·y) = ln x + ln y;  ln Σ exp = log_sum_exp;  ln(1 + c/x) = logistic(ln c − ln x)."""
-    if not isinstance(node, cp.log | cp.log1p):
-        return None
-    inner = node.args[0]
-    if isinstance(node, cp.log) and isinstance(inner, Sum):
-        parts = [_log_of(part, known) for part in _sum(inner.args[0], known)]
-        if len(parts) == 1 and parts[0] is not None:
-            exponents = shaped(parts[0], inner.args[0].shape)
-            return cp.log_sum_exp(exponents, axis=inner.axis, keepdims=inner.keepdims)
-    parts = [_log_of(part, known) for part in _inside(node, known)]
-    if any(part is None for part in parts):
-        return None
-    parts.sort(key=lambda part: not part.is_constant())
-    if len(parts) == 1:
-        return parts[0]
-    if len(parts) == 2 and parts[0].is_constant():
-        first = parts[0].value
-        return cp.logistic(parts[1] - first) + first if np.any(first) else cp.logistic(parts[1])
-    rows = cp.vstack([cp.vec(shaped(part, node.shape), order="F") for part in parts])
-    return cp.log_sum_exp(rows, axis=0)
-
-
-def _log_of(term: Term, known: Context) -> Any:
-    if not np.all(term.coefficient > 0) or not all(known.positive(b) for b, _ in term.factors):
-        return None
-    parts = [times(p, b.args[0] if isinstance(b, cp.exp) else cp.log(b)) for b, p in term.factors]
-    if np.any(term.coefficient != 1) or not parts:
-        parts.append(times(np.log(term.coefficient), None))
-    return total(parts)
-
-
-def root_of_squares(node: Any, known: Context) -> Any:
-    """√(x² + y² + h²) = ‖(x, y, h)‖, and (x² + h²)^(α/2) = ‖(x, h)‖^α."""
-    if not isinstance(node, cp.atoms.Power) or not 0.5 <= (p := float(node.p.value)) < 1:
-        return None
-    rows = []
-    for part in _sum(node.args[0], known):
-        if not np.all(part.coefficient >= 0) or len(part.factors) > 1:
-            return None
-        root, (base, q) = np.sqrt(part.coefficient), (part.factors or ((None, 2),))[0]
-        if q == 1 and isinstance(base, Sum) and base.axis is None:
-            squares = term_of(base.args[0], known.positive)
-            if [q for _, q in squares.factors] != [2] or not np.all(squares.coefficient >= 0):
-                return None
-            base = shaped((squares**0.5).expression(), base.args[0].shape)
-        elif q == 1 and isinstance(base, cp.quad_over_lin) and base.args[1].is_constant():
-            base = times(base.args[1].value ** -0.5, base.args[0])
-        elif q == 1 and isinstance(base, cp.QuadForm) and base.is_convex() and linear(base.args[0]):
-            matrix = base.args[1].value
-            values, vectors = np.linalg.eigh(matrix.toarray() if sp.issparse(matrix) else matrix)
-            base = (vectors * np.sqrt(np.maximum(values, 0.0))).T @ base.args[0]
-        elif q != 2:
-            return None
-        if q == 1 and node.size > 1:
-            base = cp.norm(cp.vec(base, order="F"))
-        entry = times(root, base)
-        rows.append(cp.vec(shaped(entry, node.shape) if node.size > 1 else entry, order="F"))
-    norm = cp.norm(cp.vstack(rows), 2, axis=0) if node.size > 1 else cp.norm(cp.hstack(rows))
-    return raised(norm, 2 * p)
-
-
-NODE_RULES: tuple[Callable[..., Any], ...] = (logarithm, root_of_squares)

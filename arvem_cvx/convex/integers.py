@@ -30,14 +30,19 @@ def integer_answers(program: Program, whole: Mask, method: Method, gap: float) -
     named = method.solver and candidates(method.solver)[0]
     searches = named and named.upper() in cp.reductions.solvers.defines.INSTALLED_MI_SOLVERS
     own = replace(method, solver="ecos" if named == "ecos_bb" else None) if searches else method
-    root = None
+    root, columns = None, None
     for root in own.passes(program):
         if root.kind != "point":
             yield root
-        elif root.error(program) <= SETTLED:
+            continue
+        # Later passes close in on a relaxation's zeros, which whole numbers will not keep.
+        columns = root.columns if columns is None else columns
+        if root.error(program) <= SETTLED:
             break
-    if root is None or root.kind != "point":
+    if root is None or root.kind != "point" or columns is None:
         return
+    bound = root.bound if root.error(program) <= CONVERGED else -np.inf
+    root = replace(root, columns=columns, bound=bound, z=None, coarse=None)
     if named and searches and named != "ecos_bb":  # whose own bound cannot be had, or trusted
         yield from _by_solver(program, whole, own, named, root, gap)
         return
@@ -55,7 +60,8 @@ def _completed(program: Program, whole: Mask, method: Method, near: Answer) -> A
         slack, zero = rest.b, rest.cones.zero
         holds = not slack[:zero].any() and (slack[zero : rest.cones.linear] >= 0).all()
         return Answer("point", x, columns, near.solver) if holds else None
-    found = method.solve(rest, frame_around(rest, x[~whole], columns[~whole], shifted=False))
+    sizes = np.maximum(np.abs(x), columns)[~whole]
+    found = method.solve(rest, frame_around(rest, sizes, columns[~whole], shifted=False))
     if found is None or found.error(rest) > SMALL:
         return None
     x[~whole], columns[~whole] = found.x, found.columns
@@ -68,7 +74,13 @@ def _by_solver(
     for _ in range(2):  # the second time, in the units of the first answer
         sizes = np.maximum(np.abs(near.x), near.columns)
         frame = frame_around(program, sizes, near.columns, shifted=False, whole=whole)
-        frame = replace(frame, unit=frame.unit / _COST)
+        # A solver drops a tiny entry, and a whole column cannot be scaled to avoid one.
+        rows, own = (
+            frame.rows.copy(),
+            whole[program.A.indices] & (program.rows < program.cones.linear),
+        )
+        np.minimum.at(rows, program.rows[own], _COST * np.abs(program.A.data[own]))
+        frame = replace(frame, rows=rows, unit=frame.unit / _COST)
         terms = program.cost_terms(near.x) / frame.unit
         reply = search(frame.apply(program), whole, solver, gap * terms, method.clock.left)
         if reply.said == "infeasible":
@@ -140,7 +152,7 @@ class _Search:
     def _relaxed(self, low: Vector, high: Vector, parent: Answer) -> Answer | None:
         """The node's relaxation; None if it is infeasible; the parent's if it is not solved."""
         held, (least, most) = low == high, self._program.box
-        x, columns = np.where(held, low, parent.x.clip(low, high)), parent.columns.copy()
+        x, columns = np.where(held, low, parent.x.clip(low, high)), parent.columns
         if held.all():
             node = replace(parent, x=x, bound=self._program.cost(x))
             return node if _completed(self._program, held, self._method, node) else None
@@ -162,8 +174,7 @@ class _Search:
         if found is None or found.error(rest) > CONVERGED:
             return replace(parent, x=x)
         x[~held] = found.x
-        columns[~held] = np.maximum(found.columns, SMALL * columns[~held])
-        return replace(parent, x=x, columns=columns, bound=max(fixed + found.bound, parent.bound))
+        return replace(parent, x=x, bound=max(fixed + found.bound, parent.bound))
 
     def _offer(self, node: Answer) -> None:
         cost, found = self._program.cost, _completed(self._program, self._whole, self._method, node)

@@ -63,15 +63,15 @@ def prepare(problem: cp.Problem) -> Model:
     problem = as_meant(problem)
     if problem.is_dcp():
         return Model(problem, "conic")
-    if problem.is_dgp():
-        return Model(problem, "geometric")
+    if (geometric := mapped(problem, bottom_up(_plain_log))).is_dgp():
+        return Model(geometric, "geometric")
     rewriter = Rewriter(problem.constraints, problem.objective.args[0])
     rewritten = mapped(problem, rewriter)
     if rewriter.rewrites and (edges := rewriter.edges):  # x**3 / x is x**2, but still on x ≥ 0
         rewritten = cp.Problem(rewritten.objective, rewritten.constraints + edges)
     if rewritten.is_dcp():
         return Model(rewritten, "conic", rewriter.rewrites, problem.constraints)
-    if (positive := mapped(problem, bottom_up(_positive))).is_dgp():
+    if (positive := mapped(geometric, bottom_up(_positive))).is_dgp():
         return Model(positive, "geometric")
     if problem.is_dqcp():
         return Model(problem, "quasiconvex")
@@ -139,6 +139,11 @@ def _unit_diagonal(form: Any) -> Any:
 def _tiny(constant: Any) -> bool:
     sizes = np.abs(dense(constant.value))
     return bool(((sizes > 0) & (sizes < ZOOM)).any())
+
+
+def _plain_log(node: Any) -> Any:
+    """In a geometric program CVXPY takes log1p(x) for log(x)."""
+    return cp.log(1 + node.args[0]) if isinstance(node, cp.log1p) else node
 
 
 def _positive(node: Any) -> Any:

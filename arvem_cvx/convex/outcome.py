@@ -8,7 +8,7 @@ import numpy as np
 from .answer import Answer, share
 from .arithmetic import Arithmetic, Reading, Vector
 from .compiling import Compiled
-from .tolerances import FAINT, ROUNDING
+from .tolerances import ROUNDING
 
 Status = Literal["optimal", "infeasible", "unbounded", "limit", "inconclusive"]
 
@@ -43,8 +43,7 @@ def read_answer(
 
     integers, best = compiled.whole.any(), None
     units = np.abs(arithmetic.point(compiled.sizes(answer.x, answer.columns)))
-    snapped = np.where(np.abs(answer.x) <= FAINT * answer.columns, 0.0, answer.x)
-    for x in (answer.x, answer.coarse, snapped):
+    for x in (answer.x, answer.coarse, answer.snapped):
         if x is None:
             continue
         solution = compiled.solution(x, answer.z)

@@ -34,6 +34,9 @@ class Method:
     ) -> Iterator[Answer]:
         """Ever better answers, for the caller to judge. `feasible` says that it is known to be."""
         frame = frame or first_frame(program)
+        if program.at_a_pole:
+            yield Answer("infeasible", frame.origin, frame.columns, self.solver or "clarabel")
+            return
         probes, first_unit = 0 if feasible else _PROBES, frame.unit
         for number, backend in enumerate(schedule(program, self.solver)[: self.most]):
             if self.clock.out:
@@ -117,7 +120,7 @@ class Method:
                 return False
             terms, zero = program.terms(np.abs(x)) / frame.rows, program.cones.zero
             terms = np.insert(np.append(terms[:zero], terms), zero + program.cones.linear, 0.0)
-            return answer.keeps_above(INFEASIBLE * float(np.abs(answer.z) @ terms))
+            return answer.keeps_above(loose, INFEASIBLE * float(np.abs(answer.z) @ terms))
 
         def decides(answer: Answer) -> bool:
             return answer.kind == "point" and (proves(answer) or answer.x[-1] <= INFEASIBLE)

@@ -65,6 +65,21 @@ class Program:
         np.minimum.at(high, column[pinned | (slope < 0)], edge[pinned | (slope < 0)])
         return low, high
 
+    def most_gain(self, costs: Vector, x: Vector) -> float:
+        """How far costs·x can fall within that box."""
+        edges = np.where(costs > 0, *self.box)[costs != 0]
+        return float(costs[costs != 0] @ (x[costs != 0] - edges))
+
+    @cached_property
+    def at_a_pole(self) -> bool:
+        """Whether constants alone break a curved cone, as in t·0 ≥ 1, which no prices prove."""
+        fixed = np.diff(self.A.indptr) == 0
+        zero, (first, second, _) = fixed & (self.b <= 0), self.cones.leaders
+        x = self.cones.heads[2]
+        broken = fixed & (self.b != 0) & ~self.cones.leading & (zero[first] | zero[second])
+        broken[x] = zero[x + 2] & fixed[x + 1] & (self.b[x + 1] > 0)
+        return bool(broken.any())
+
     def within(self, low: Vector, high: Vector) -> "Program":
         """With a row for each finite bound, after its own linear rows."""
         lower, upper = np.flatnonzero(low > -np.inf), np.flatnonzero(high < np.inf)

@@ -21,7 +21,7 @@ from .model import Model
 from .outcome import Outcome, less, read_answer
 from .passes import Method
 from .solvers import quietly
-from .tolerances import EXACT, GAP_MARGIN, ORDER_ONE
+from .tolerances import AT_ZERO, EXACT, GAP_MARGIN, ORDER_ONE
 from .trees import with_args, without_constant
 
 _MOST_LEVELS = 200  # a bisection over all doubles takes about 70
@@ -29,12 +29,25 @@ _PATIENCE = 4  # Dinkelbach steps in a row, before every other one halves the br
 _ENDLESS = 1e100
 
 
+class _Reduction(Dqcp2Dcp):
+    """CVXPY reads ceil(x) ≥ 3 as x ≥ 3, and floor(x) ≤ 3 as x ≤ 3, which would prove false bounds."""
+
+    def _canonicalize_constraint(self, constr: Any) -> Any:
+        if isinstance(constr, cp.constraints.Inequality) and not constr.is_dcp():
+            low, high = constr.args
+            if isinstance(low, cp.floor) and not low.is_constant():
+                constr = low.args[0] <= cp.floor(high) + 1
+            elif isinstance(high, cp.ceil) and not high.is_constant():
+                constr = cp.ceil(low) - 1 <= high.args[0]
+        return super()._canonicalize_constraint(constr)
+
+
 class Levels:
     """The cone programs of "objective ≤ level", for the objective as minimised."""
 
     def __init__(self, objective: Any, constraints: list[Any]) -> None:
         with quietly():
-            reduced, _ = Dqcp2Dcp().apply(cp.Problem(cp.Minimize(objective), constraints))
+            reduced, _ = _Reduction().apply(cp.Problem(cp.Minimize(objective), constraints))
         data = reduced._bisection_data
         self.raised, self._level = data.tighten_lower, data.param
         self._derived: list[tuple[Any, Any]] = []
@@ -98,6 +111,7 @@ class Quasiconvex:
         self._low = 0.0 if objective.is_nonneg() else -np.inf
         self._top = 0.0 if objective.is_nonpos() else np.inf
         self._best, self._high = Outcome("inconclusive"), np.inf
+        self._zero = 0.0  # the scale of an objective that has come down to exactly 0
         self._last: Answer | None = None  # its point gives the next level its units
 
     def solve(self) -> Outcome:
@@ -151,10 +165,12 @@ class Quasiconvex:
                 continue
             found = Answer("point", frame.columns * answer.x[:-1], frame.columns, answer.solver)
             reached = self._offer(compiled, found) <= level
-            if not reached and answer.keeps_above(EXACT):
+            if reached and (snapped := found.snapped) is not None:
+                self._offer(compiled, replace(found, x=snapped))  # the optimum may be exactly 0
+            if not reached and answer.keeps_above(loose, EXACT):
                 self._low = max(self._low, float(self._levels.raised(level)))
                 return True
-            if reached:
+            if reached or abs(answer.x[-1]) + abs(answer.bound) <= EXACT:  # or it is on the edge
                 return True
         return True
 
@@ -167,7 +183,8 @@ class Quasiconvex:
             return np.inf
         value = reading.varying + less(reading.constant, self._arithmetic.sign * self._dropped)
         if value < self._high:
-            self._best = replace(outcome, scale=reading.scale or abs(value))
+            self._zero = self._zero or AT_ZERO * reading.scale
+            self._best = replace(outcome, scale=reading.scale or abs(value) or self._zero)
             self._high, self._last = value, answer
         return value
 

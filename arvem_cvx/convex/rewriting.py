@@ -12,13 +12,15 @@ from cvxpy.atoms.affine.wraps import nonneg_wrap
 from cvxpy.atoms.atom import Atom
 
 from .affine import Signs, coefficients, linear
-from .identities import NODE_RULES, TERM_RULES, Rewrite
+from .compositions import NODE_RULES
+from .identities import TERM_RULES, Rewrite, joined_logarithms
 from .printing import shown
 from .terms import Term, as_entrywise, shaped, term_of, terms_of, times, total
 from .tolerances import PROPORTIONAL
 from .trees import with_args
 
 _DEEPEST = 6  # rules applied to what a rule returned
+_MOST_PAIRED = 40  # terms of a sum that are tried in pairs
 _LARGEST_FORM = 500  # entries of a quadratic form whose eigenvalues are looked at
 
 
@@ -96,8 +98,8 @@ class Rewriter:
         del self._rewrites[first if new else kept :]
         if not new:
             return inner
-        self._rewrites.append(Rewrite(node, new[0]))
-        return shaped(new[0], node.shape)
+        self._rewrites.append(Rewrite(node, form := shaped(new[0], node.shape)))
+        return form
 
     def _by_rules(self, node: Any) -> list[Any]:
         """The DCP form, in a list since an expression has no truth value."""
@@ -113,7 +115,14 @@ class Rewriter:
         terms = terms_of(node, self._signs)
         if any(base is node for base, _ in terms[0].factors):
             return None
-        return self.built(terms)
+        built = self.built(terms)
+        while (
+            not built.is_dcp()
+            and len(terms) <= _MOST_PAIRED
+            and (joined := joined_logarithms(terms))
+        ):
+            terms, built = joined, self.built(joined)
+        return built
 
     def built(self, terms: list[Term]) -> Any:
         return total(self._term(term) for term in terms)

@@ -12,7 +12,7 @@ import numpy as np
 from .answer import Answer
 from .balance import frame_around
 from .program import Program
-from .tolerances import BYSTANDER, LEAP, SMALL, TIE, UNSEEN
+from .tolerances import BYSTANDER, LEAP, REALISED, SMALL, TIE, UNSEEN
 
 
 def refined(program: Program, answer: Answer, solve: Callable[[Program], Answer | None]) -> Answer:
@@ -52,7 +52,11 @@ def refined(program: Program, answer: Answer, solve: Callable[[Program], Answer 
         room = 1 / whole.column_largest(np.where(priced[cone_of], entries, 0.0))[small]
     found = solve(part.within(u[small] - room, u[small] + room))
     if found is None or found.kind == "infeasible":
-        return answer
+        # Unsolved, a small column's unpaid cost is worth all that its bounds allow.
+        residual = whole.c - whole.priced(z)
+        unpaid = small & (np.abs(residual) > REALISED * weights / sizes) & (cost != 0)
+        gain = whole.most_gain(np.where(unpaid, residual, 0.0), u)
+        return replace(answer, bound=answer.bound - frame.unit * gain)
 
     x, columns = answer.x.copy(), frame.columns.copy()
     if found.kind == "ray":

@@ -21,7 +21,7 @@ PREFERRED = ("ecos", "clarabel", "scs")
 _EXPECTED_NOTICES = (
     "(?s)Solution may be inaccurate|Solver failed|.*DPP|.*infeasible or unbounded"
     "|(invalid value|divide by zero|overflow) encountered|.*is being approximated"
-    "|.*sparse CVXPY expression|\\s*You didn.t specify the order|.*SCIPY backend"
+    "|.*sparse CVXPY expression|\\s*You didn.t specify the order|.*SCIPY backend|k >= N"
 )
 
 
@@ -62,7 +62,12 @@ def accuracy_options(solver: str, tolerance: float) -> dict[str, Any]:
 def gap_options(solver: str, gap: float) -> dict[str, Any]:
     """Each mixed-integer solver's words for "stop at this absolute gap, and no sooner"."""
     options: dict[str, dict[str, Any]] = {
-        "highs": {"mip_abs_gap": gap, "mip_rel_gap": 0.0, "mip_feasibility_tolerance": 1e-9},
+        "highs": {
+            "mip_abs_gap": gap,
+            "mip_rel_gap": 0.0,
+            "mip_feasibility_tolerance": 1e-9,
+            "small_matrix_value": 1e-12,
+        },
         "scip": {"scip_params": {"limits/absgap": gap, "numerics/feastol": 1e-9}},
         "gurobi": {"MIPGapAbs": gap, "MIPGap": 0.0},
         "mosek": {

@@ -18,7 +18,7 @@ from .model import Model, prepare, require_problem
 from .outcome import Outcome, Status
 from .passes import Method
 from .quasiconvex import Quasiconvex
-from .solvers import candidates, quietly_built
+from .solvers import candidates, quietly, quietly_built
 from .tolerances import DEFAULT, FINEST
 
 _CVXPY_STATUS = {"limit": cp.USER_LIMIT, "inconclusive": cp.OPTIMAL_INACCURATE}
@@ -56,8 +56,16 @@ def check_tolerance(tolerance: object) -> None:
 def solve_model(model: Model, method: Method, tolerance: float, *, sharp: bool = False) -> Outcome:
     with library_errors(), np.errstate(all="ignore"):  # every number is judged afterwards
         if model.kind == "quasiconvex":
-            return Quasiconvex(model, method, tolerance).solve()
-        return Conic(model, method, tolerance, sharp=sharp).solve()
+            outcome = Quasiconvex(model, method, tolerance).solve()
+        else:
+            outcome = Conic(model, method, tolerance, sharp=sharp).solve()
+        for rewrite in model.rewrites if outcome.status == "optimal" else ():
+            assert outcome.reading is not None
+            if not rewrite.holds_at(outcome.reading):
+                raise SolverError(
+                    f"rewriting {rewrite.text()} changed its value. Please report this"
+                )
+        return outcome
 
 
 def solve_problem(
@@ -123,7 +131,7 @@ def _write_back(
 @contextlib.contextmanager
 def library_errors() -> Iterator[None]:
     try:
-        with quietly_built():
+        with quietly_built(), quietly():
             yield
     except (ArvemError, MemoryError, Warning):
         raise

@@ -10,6 +10,7 @@ import cvxpy as cp
 import numpy as np
 from cvxpy.atoms.affine.binary_operators import DivExpression
 from cvxpy.atoms.atom import Atom
+from cvxpy.atoms.suppfunc import SuppFuncAtom
 
 from .steps import KINKED, Curved, Linear, dense, power, step_for
 from .tolerances import FLAT, ROUNDING
@@ -58,7 +59,7 @@ class Tape:
     def _record(self, node: Any) -> tuple[int | None, Any]:
         if isinstance(node, cp.Constant):
             return None, node.value
-        if not isinstance(node, Atom) or isinstance(node, cp.perspective):
+        if not isinstance(node, Atom) or isinstance(node, cp.perspective | SuppFuncAtom):
             return (self._opaque(node), None) if node.variables() else (None, node.value)
         slots, constants = zip(*map(self._visit, node.args), strict=True)
         if not node.size:
@@ -102,7 +103,7 @@ class Tape:
         return slot
 
     def _opaque(self, node: Any) -> int:
-        """An indicator, a perspective or an inner problem, which only CVXPY can evaluate."""
+        """Such as an indicator, a perspective or an inner problem, which only CVXPY can evaluate."""
         variables = node.variables()
 
         def value(values: Sequence[Any]) -> Any:

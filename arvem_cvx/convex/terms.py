@@ -10,6 +10,7 @@ from cvxpy.atoms.affine.add_expr import AddExpression
 from cvxpy.atoms.affine.binary_operators import DivExpression, MulExpression
 from cvxpy.atoms.affine.broadcast_to import broadcast_to
 from cvxpy.atoms.affine.promote import Promote
+from cvxpy.atoms.affine.sum import Sum
 from cvxpy.atoms.affine.unary_operators import NegExpression
 from cvxpy.atoms.atom import Atom
 
@@ -72,7 +73,21 @@ def term_of(node: Any, positive: Any) -> Term:
         safe = np.all(inner.coefficient > 0) and all(positive(base) for base, _ in inner.factors)
         if safe or not node._domain():
             return inner**p
+    if isinstance(node, cp.Prod) and node.axis is None and positive(a[0]):
+        return single(cp.geo_mean(cp.vec(a[0], order="F")), float(a[0].size))
     return single(node)
+
+
+def summed(node: Any) -> tuple[Any, Any] | None:
+    """For a sum, a sum of squares or weights @ vector: what is added up, and along which axis."""
+    a = node.args
+    if isinstance(node, Sum):
+        return a[0], node.axis
+    if isinstance(node, cp.quad_over_lin) and a[1].is_constant() and a[0].is_real():
+        return cp.square(a[0]) / a[1], node.axis
+    if type(node) is MulExpression and a[0].ndim == a[1].ndim == 1:
+        return cp.multiply(*a), None
+    return None
 
 
 def terms_of(node: Any, positive: Any) -> list[Term]:

@@ -21,6 +21,7 @@ SETTLED = 1e-7  # the gap and violation at which a part or a node counts as solv
 CONVERGED = 1e-5  # a bound is believed only if it comes this near to the point beside it
 SHARP = 1e-9  # the same for the checker's reference point, which must resolve small parts
 REACH = 10.0  # a bound allows for an optimum this many times further out than the answer
+UNPAID = 1e-2  # prices that leave this share of a column's terms say nothing about that column
 AT_ZERO = 1e-9  # an objective that shrinks below this share of its first size is zero
 SOLVER_NOISE = 1e-3  # of a variable's scale: what stands in for the terms of a row like 0 ≤ 0
 INFEASIBLE = 1e-8  # constraints that conflict by less may be feasible, and merely rounded

@@ -49,7 +49,7 @@ class Comparison:
     def in_whole(self, forgiven: float = 0.0) -> Loss | None:
         gain = self._gain(self._witness)
         if gain - forgiven > self._tolerance * self.scale:
-            return Loss(self._witness, gain, share(gain, self.scale))
+            return Loss(self._witness, gain, share(gain, max(self.scale, self._reading.bulk)))
         return None
 
     @property

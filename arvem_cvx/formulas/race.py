@@ -13,7 +13,7 @@ import numpy as np
 from ..convex.answer import share
 from ..convex.clock import Clock
 from ..convex.passes import Method
-from ..convex.solvers import installed, quietly, run, solver_clock, time_options
+from ..convex.solvers import PREFERRED, installed, quietly, run, solver_clock, time_options
 from ..convex.solving import solve_problem
 from ..convex.tolerances import DEFAULT
 from ..errors import InputError, SolverError
@@ -123,13 +123,19 @@ def _fresh(trial: Trial) -> tuple[cp.Problem, dict[str, bool]]:
     return problem, {"gp": kind == "geometric", "qcp": kind == "quasiconvex"}
 
 
+def _limit(solver: str, flags: dict[str, bool]) -> dict[str, Any]:
+    """CVXPY's bisection passes no options on."""
+    return {} if flags["qcp"] else time_options(solver, _SECONDS)
+
+
 def _takes(solver: str, trial: Trial) -> bool:
     problem, flags = _fresh(trial)
     if solver == "ecos_bb" and not problem.is_mixed_integer():  # it is then ECOS again
         return False
     with solver_clock() as calls:
-        run(problem, solver, **flags, **time_options(solver, _SECONDS))
-    return bool(calls)
+        trouble = run(problem, solver, **flags, **_limit(solver, flags))
+    # A bisection may begin with a linear problem, and only then meet a cone that the solver lacks.
+    return bool(calls) and not (flags["qcp"] and trouble and solver not in PREFERRED)
 
 
 def _solver_lap(solver: str, trial: Trial) -> _Lap:
@@ -139,7 +145,7 @@ def _solver_lap(solver: str, trial: Trial) -> _Lap:
         if solver == _OURS:
             answered = solve_problem(problem, time_limit=_SECONDS).violation is not None
         else:
-            answered = run(problem, solver, **flags, **time_options(solver, _SECONDS)) is None
+            answered = run(problem, solver, **flags, **_limit(solver, flags)) is None
         seconds = perf_counter() - began
     with quietly():
         point = {variable.name(): variable.value for variable in problem.variables()}

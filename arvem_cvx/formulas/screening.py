@@ -81,7 +81,7 @@ class Screen:
 
     def _finding(self, reading: Reading, claim: Claim, active: Mask) -> tuple[Finding, float]:
         tolerance, arithmetic = self._tolerance, reading.arithmetic
-        if (violation := float(violations_of(reading, tolerance).max(initial=0.0))) > tolerance:
+        if violation := float(violations_of(reading, tolerance).max(initial=0.0)):
             return "broken", violation
         if not np.isfinite(reading.value):  # which may be a limit that the typed form lacks
             return "suspect", 1.0

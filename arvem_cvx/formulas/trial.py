@@ -14,7 +14,7 @@ from ..convex.model import Model, prepare
 from ..convex.outcome import Outcome
 from ..convex.passes import Method
 from ..convex.solving import library_errors, solve_model
-from ..convex.tolerances import EXACT, ROUNDING, SOLVER_MADE
+from ..convex.tolerances import EXACT, ROUNDING, SOLVER_MADE, WITNESS
 from ..errors import listed
 from .claim import Claim
 from .comparison import Comparison, Loss, feasible_witness
@@ -39,11 +39,13 @@ _PASSED = Ruling("passed")
 
 
 def violations_of(reading: Reading, tolerance: float) -> Vector:
-    """Of each row. An entry that is zero but for rounding may be read as zero."""
+    """Of each row; 0 within the tolerance. An entry that is zero but for rounding counts as zero."""
+    if reading.arithmetic.whole.all():  # one too few of a million is not rounding
+        tolerance = min(tolerance, WITNESS)
     violations = reading.violations(tolerance)
     if violations.max(initial=0.0) > tolerance:
         violations = np.minimum(violations, reading.settled.violations(tolerance))
-    return violations
+    return np.where(violations > tolerance, violations, 0.0)
 
 
 class Trial:
@@ -96,10 +98,10 @@ class Trial:
 
     def _whole(self, reading: Reading) -> Ruling:
         violations = violations_of(reading, self._tolerance)
-        if violations.max(initial=0.0) <= self._tolerance:
+        if not violations.any():
             return self._compared(reading)
         # What is not a number in one row is the echo of a domain that is broken in another.
-        row = int(np.where(np.isfinite(reading.residuals), violations, self._tolerance).argmax())
+        row = int(np.where(np.isfinite(reading.residuals), violations, violations * EXACT).argmax())
         residual = abs(reading.residuals[row])
         reason = f"the formula's point breaks {reading.row_name(row, self.draw.names)}"
         if reading.kinds[row] != "semidefinite":
@@ -123,6 +125,14 @@ class Trial:
             )
             return whole, whole.in_whole(gap) or part.in_part(given)
 
+        # At a kink whose value is 0, the least slip is all of the objective.
+        assert self.witness is not None
+        close = np.where(reading.arithmetic.whole, 0.0, self._tolerance * np.abs(reading.point))
+        if (
+            self.best.status == "optimal"
+            and (abs(self.witness.point - reading.point) <= close).all()
+        ):
+            return _PASSED
         comparison, loss = loss_of(reading)
         if loss and reading.point[reading.faint].any():  # is it rounding where a 0 should be?
             settled = reading.settled

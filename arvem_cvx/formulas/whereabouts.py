@@ -18,7 +18,7 @@ def wrong_regime(bad: list[Evidence], good: list[Evidence], tolerance: float) ->
         """Which of the condition's rows are active at the optimum, and which the formula breaks."""
         assert one.trial.witness is not None
         own, reading = one.trial.witness.owners == number, one.trial.reading
-        broken = violations_of(reading, tolerance)[own] > tolerance if reading else own[own] & False
+        broken = violations_of(reading, tolerance)[own] > 0 if reading else own[own] & False
         return one.active[own], broken
 
     found = []

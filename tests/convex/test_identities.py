@@ -41,6 +41,11 @@ CONVEX = {
     "root of squares": lambda z, **_: cp.sqrt(3 * cp.sum_squares(z - C)),
     "quadratic form": lambda z, **_: z[0] * z[0] + z[0] * z[1] + z[1] ** 2 - z[2],
     "matrix product": lambda z, **_: z @ (Q @ z - C),
+    "squares over a line": lambda z, x, **_: cp.sum_squares(z) / x,
+    "distances by rows": lambda u, v, **_: cp.sqrt(cp.sum_squares(cp.vstack([u, v]), axis=0) + 1),
+    "distances by columns": lambda u, z, **_: cp.sqrt(cp.sum(cp.vstack([u, z]) ** 2, axis=1)),
+    "log of one plus a sum": lambda z, **_: cp.log(1 + C @ cp.exp(z)),
+    "over a long product": lambda u, **_: 1 / cp.prod(u),
     "sum over a line": lambda x, **_: (2 + x) / x,
 }
 CONCAVE = {
@@ -53,6 +58,11 @@ CONCAVE = {
     "Cobb-Douglas": lambda u, v, **_: mul(u**0.3, v**0.5),
     "log of a product": lambda x, y, **_: cp.log(2 * x * y),
     "two hops": lambda x, y, **_: x * y / (x + y),
+    "two unlike hops": lambda x, y, **_: 2 * x * 3 * y / (2 * x + 3 * y),
+    "one band for many": lambda x, u, **_: x * cp.sum(cp.log(1 + u / x)),
+    "two logarithms": lambda x, y, **_: x * cp.log(x + y) - x * cp.log(x),
+    "logarithm of a share": lambda x, **_: cp.log(x) - cp.log(x + 1),
+    "a matrix by a vector": lambda u, v, **_: cp.sqrt(mul(cp.vstack([u, 2 * u]), v)),
     "many hops": lambda u, **_: 1 / cp.sum(C / u),
 }
 NEITHER = {

@@ -222,6 +222,49 @@ def perspective():
     return least(cp.perspective(cp.square(x), s) + s, x >= 3), 6.0
 
 
+@known
+def relaxation_that_reaches_zero():
+    x, a, pick = cp.Variable(2), cp.Variable(nonneg=True), cp.Variable((2, 2), boolean=True)
+    rules = x == pick @ np.array([2, 1.2]), cp.sum(pick, axis=1) <= 1
+    return least(cp.sum_squares(x - [1.4, 1.3]) + a, *rules), 0.05
+
+
+@known
+def large_whole_number():
+    n = cp.Variable(integer=True)
+    return least(n, n >= 2e9, n <= 3e9), 2e9
+
+
+@known
+def branch_at_a_pole():
+    n = cp.Variable(integer=True)
+    return least(cp.inv_pos(n) + 10 * n - cp.log(n), n >= 0), 11.0
+
+
+@known
+def ceiling_that_cvxpy_misreads():
+    x = cp.Variable()
+    return least(x, cp.ceil(x) >= 3, x >= 2.1, x <= 2.9), 2.1
+
+
+@known
+def log1p_that_cvxpy_misreads():
+    p = cp.Variable(pos=True)
+    return most(cp.log1p(10 * p) / (p + 0.1), p <= 1), 10 / np.e
+
+
+@known
+def tiny_exponential():
+    x = cp.Variable()
+    return least(cp.exp(x), x >= -60), np.exp(-60)
+
+
+@known
+def hermitian_form():
+    z = cp.Variable(2, complex=True)
+    return least(cp.quad_form(z, 1e-13 * np.array([[2, 1j], [-1j, 3]])), z[0] == 1j), 5e-13 / 3
+
+
 @pytest.fixture(params=["with ECOS", "without"])
 def _solvers(request, monkeypatch):
     if request.param == "without":
@@ -251,6 +294,7 @@ def test_a_known_optimum(name):
         lambda x: least(cp.norm(x - [1e-6, 3.0])),
         lambda x: least(cp.sum(cp.pos(x - 1))),
         lambda x: least(x[0] - x[1], x[0] >= x[1], x <= 1, x >= -1),
+        lambda x: least(x[0] / x[1], x >= [0, 0.5], x <= 1),
         lambda x: least(0, x >= 1e9, cp.norm(x) <= 2e9),
     ],
 )
@@ -281,6 +325,11 @@ def test_no_optimum(make, status):
     problem = make(x)
     assert av.solve_problem(problem).status == problem.status == status
     assert x.value is None
+
+
+def test_a_bound_however_far_is_a_bound():
+    x = cp.Variable()
+    assert av.solve_problem(most(cp.log(x), x <= 1e300)).status != "unbounded"
 
 
 def test_duals_and_small_parts_come_back_in_the_users_units():

@@ -87,6 +87,33 @@ def test_rounding_where_a_zero_should_be(noise):
     assert verdict(build, lambda w: np.where(w == w.max(), 1, noise), weights) == "agrees"
 
 
+def test_eight_digits_at_a_kink():
+    def build(w):
+        return cp.Problem(cp.Minimize(cp.norm(cp.Variable(4, name="x") - w)))
+
+    assert verdict(build, lambda w: w * (1 + 1e-8), weights) == "agrees"
+    assert verdict(build, lambda w: w * (1 + 1e-4), weights) == "refuted"
+
+
+def test_one_too_few_of_millions():
+    def build(w):
+        n = cp.Variable(name="n", integer=True)
+        return cp.Problem(cp.Minimize(n), [n >= 1e6 * w[0]])
+
+    assert verdict(build, lambda w: np.ceil(1e6 * w[0]), weights) == "agrees"
+    assert verdict(build, lambda w: np.floor(1e6 * w[0]), weights) == "refuted"
+
+
+def test_a_tiny_matrix_is_not_definite_for_being_tiny():
+    def build(w):
+        x = cp.Variable(2, name="x")
+        return cp.Problem(
+            cp.Minimize(cp.quad_form(x, 1e-13 * np.diag([w[0], -1]))), [cp.abs(x) <= 1]
+        )
+
+    assert verdict(build, lambda w: [0, 0], weights, trials=1) == "refuted"
+
+
 def test_a_formula_that_bisects_to_nine_digits():
     def build(w):
         p = cp.Variable(4, name="p", nonneg=True)
