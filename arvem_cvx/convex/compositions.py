@@ -1,4 +1,4 @@
-"""The identities for a function of a sum: a logarithm, or a root. Each returns an equal form or None."""
+"""The identities for a logarithm or a root of a sum. Each returns an equal form, or None."""
 
 from collections.abc import Callable
 from typing import Any
@@ -71,7 +71,7 @@ def root_of_squares(node: Any, known: Context) -> Any:
             base = (vectors * np.sqrt(np.maximum(values, 0.0))).T @ base.args[0]
         elif q != 2:
             return None
-        if axis is not None and (base.ndim > 2 or not isinstance(axis, int)):
+        if axis is not None and (len(shape) > 1 or not isinstance(axis, int)):
             return None
         if q == 1 and node.size > 1:
             base = shaped(

@@ -31,7 +31,7 @@ def integer_answers(program: Program, whole: Mask, method: Method, gap: float) -
     searches = named and named.upper() in cp.reductions.solvers.defines.INSTALLED_MI_SOLVERS
     own = replace(method, solver="ecos" if named == "ecos_bb" else None) if searches else method
     root, columns = None, None
-    for root in own.passes(program):
+    for root in replace(own, levels=0).passes(program):
         if root.kind != "point":
             yield root
             continue

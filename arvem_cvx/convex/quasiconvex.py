@@ -30,7 +30,7 @@ _ENDLESS = 1e100
 
 
 class _Reduction(Dqcp2Dcp):
-    """CVXPY reads ceil(x) ≥ 3 as x ≥ 3, and floor(x) ≤ 3 as x ≤ 3, which would prove false bounds."""
+    """CVXPY reads ceil(x) ≥ 3 as x ≥ 3, and floor(x) ≤ 3 as x ≤ 3: both prove false bounds."""
 
     def _canonicalize_constraint(self, constr: Any) -> Any:
         if isinstance(constr, cp.constraints.Inequality) and not constr.is_dcp():
@@ -39,7 +39,7 @@ class _Reduction(Dqcp2Dcp):
                 constr = low.args[0] <= cp.floor(high) + 1
             elif isinstance(high, cp.ceil) and not high.is_constant():
                 constr = cp.ceil(low) - 1 <= high.args[0]
-        return super()._canonicalize_constraint(constr)
+        return super()._canonicalize_constraint(constr)  # type: ignore[no-untyped-call]
 
 
 class Levels:
@@ -47,7 +47,8 @@ class Levels:
 
     def __init__(self, objective: Any, constraints: list[Any]) -> None:
         with quietly():
-            reduced, _ = _Reduction().apply(cp.Problem(cp.Minimize(objective), constraints))
+            reduction: Any = _Reduction()
+            reduced, _ = reduction.apply(cp.Problem(cp.Minimize(objective), constraints))
         data = reduced._bisection_data
         self.raised, self._level = data.tighten_lower, data.param
         self._derived: list[tuple[Any, Any]] = []

@@ -103,7 +103,7 @@ class Tape:
         return slot
 
     def _opaque(self, node: Any) -> int:
-        """Such as an indicator, a perspective or an inner problem, which only CVXPY can evaluate."""
+        """What only CVXPY can evaluate: an indicator, a perspective, an inner problem."""
         variables = node.variables()
 
         def value(values: Sequence[Any]) -> Any:

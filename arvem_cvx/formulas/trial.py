@@ -39,7 +39,7 @@ _PASSED = Ruling("passed")
 
 
 def violations_of(reading: Reading, tolerance: float) -> Vector:
-    """Of each row; 0 within the tolerance. An entry that is zero but for rounding counts as zero."""
+    """Of each row; 0 within the tolerance. An entry that is zero but for rounding is zero."""
     if reading.arithmetic.whole.all():  # one too few of a million is not rounding
         tolerance = min(tolerance, WITNESS)
     violations = reading.violations(tolerance)
