@@ -48,6 +48,38 @@ def mixed_fleet(seed, count, room=None, **changes):
     return scenario.replace(server_capacity=least * (room or 10 ** rng.uniform(0.02, 0.9)))
 
 
+def wild_fleet(seed):
+    """A feasible fleet of up to 30 unlike vehicles, whose every value spans orders of magnitude."""
+    rng = np.random.default_rng(seed)
+
+    def decades(low, high, count=None):
+        return 10 ** rng.uniform(low, high, count)
+
+    while True:
+        n = rng.integers(1, 31)
+        scenario = av.load(
+            model_sizes=np.unique(rng.integers(20, 2000, int(decades(0.3, 2.5)))).tolist(),
+            deadline=decades(-1, 1.5),
+            total_bandwidth=1e12,
+            server_capacitance=decades(-30, -25),
+            min_frequency=decades(7, 8.7),
+            max_frequency=decades(9, 10),
+            gain=decades(-11, -4, n),
+            bandwidth=decades(5.5, 8.5, n),
+            max_power=decades(-1.5, 1.5, n),
+            cycles_per_bit=decades(-0.5, 2.5, n),
+            conversion_cycles=decades(5, 8, n),
+            capacitance=decades(-29, -25, n),
+            static_power=decades(-3, 1, n),
+            min_accuracy=rng.uniform(0, 0.7, n),
+            reward_weight=decades(-3, 2, n),
+            server_energy_price=decades(-4, 2, n) * (rng.random() > 0.1),
+            vehicle_energy_price=decades(-3, 2, n) * (rng.random() > 0.1),
+        )
+        if least := feasibility(scenario).least_server_capacity:
+            return scenario.replace(server_capacity=least * (1 + decades(-3, 3)))
+
+
 # A small trace: by time, each vehicle's x and y. The step at time 2 is empty.
 STEPS = {0: {"a": (100, 400)}, 1: {"a": (400, 300), "b": (400, 900)}, 2: {}, 3: {"b": (430, 440)}}
 

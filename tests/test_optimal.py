@@ -8,7 +8,7 @@ import sys
 
 import numpy as np
 import pytest
-from support import EXPECTED, FEASIBLE, ROOT, mixed_fleet, reference
+from support import EXPECTED, FEASIBLE, ROOT, mixed_fleet, reference, wild_fleet
 
 import arvem_cvx as av
 from arvem_cvx import models
@@ -17,6 +17,7 @@ from arvem_cvx.optimal import pricing
 from arvem_cvx.problem.feasibility import feasibility
 from arvem_cvx.problem.parameters import PER_VEHICLE
 from arvem_cvx.problem.physics import first_accurate
+from arvem_cvx.threads import one_thread
 
 CORNERS = {
     "plain": {},
@@ -160,6 +161,34 @@ def test_prices_are_the_slopes_of_the_utility():
 
     assert best.prices.server == pytest.approx(slope("server_capacity"), rel=1e-3, abs=0)
     assert best.prices.deadline.sum() == pytest.approx(slope("deadline"), rel=1e-3)
+
+
+@pytest.mark.parametrize("first", range(0, 400, 100))
+def test_wild_fleets_close_in_few_nodes(first):
+    for seed in range(first, first + 100):
+        best = av.solve(wild_fleet(seed))
+        assert (best.status, best.nodes < 2000) == ("optimal", True), seed
+
+
+def test_ctrl_c_leaves_the_best_allocation_and_its_bound(arvem, monkeypatch):
+    def interrupt(self, parent):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("arvem_cvx.optimal.branching.Search._children", interrupt)
+    done = arvem("solve", "--json")
+    assert (done.status, done.json["status"]) == (130, "limit")
+    assert done.json["utility"] <= 16.969023 <= done.json["upper_bound"]
+
+
+def test_a_large_fleet_starts_from_a_sample_on_any_number_of_threads(monkeypatch):
+    scenario = mixed_fleet(1, 3000, room=2, gain=np.geomspace(1e-8, 1e-5, 3000))
+    plain = av.solve(scenario)
+    monkeypatch.setattr(pricing, "PIECE", 64)
+    monkeypatch.setattr("arvem_cvx.optimal.optimum._LARGE", 100)
+    shared = av.solve(scenario)
+    with one_thread():
+        assert av.solve(scenario).utility == shared.utility
+    assert (shared.status, shared.utility) == ("optimal", pytest.approx(plain.utility, rel=1e-6))
 
 
 def test_threads_change_nothing(monkeypatch):

@@ -13,9 +13,9 @@ import typer
 from ..errors import ArvemError, ArvemWarning, InfeasibleError, InputError
 from ..version import __version__
 from . import bench, check, figures, kkt, replay, scenario, solve, sweep, verify
-from .terminal import BAD_INPUT, DONE, FAILED, INFEASIBLE, tell
+from .terminal import BAD_INPUT, DONE, FAILED, INFEASIBLE, INTERRUPTED, tell
 
-_INTERRUPTED, _PIPE_CLOSED = 130, 141  # as a shell reports SIGINT and SIGPIPE
+_PIPE_CLOSED = 141  # as a shell reports SIGPIPE
 
 app = typer.Typer(
     add_completion=False,
@@ -101,7 +101,7 @@ def main() -> None:
         status = run()
         sys.stdout.flush()
     except KeyboardInterrupt:
-        status = _INTERRUPTED
+        status = INTERRUPTED
     except BrokenPipeError:
         status = _PIPE_CLOSED
     except OSError as error:

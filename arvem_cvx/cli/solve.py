@@ -11,7 +11,7 @@ from ..files.results import SUFFIXES, save_result, write_json
 from ..output import PICTURES, check_target
 from ..problem.evaluation import Evaluation
 from ..problem.parameters import with_unit
-from ..problem.solution import Solution
+from ..problem.solution import Interrupted, Solution
 from .options import (
     BackendName,
     Columns,
@@ -26,7 +26,7 @@ from .options import (
     introduce,
     read_scenario,
 )
-from .terminal import INFEASIBLE, headline, plain, progress_bar, say, table, tell
+from .terminal import DONE, INFEASIBLE, INTERRUPTED, headline, plain, progress_bar, say, table, tell
 
 _WHOLE, _ENDS = 30, 6  # a fleet longer than the first shows only this many rows at each end
 
@@ -64,17 +64,21 @@ def solve(
         check_target(out, scenario.source.files, SUFFIXES)
     if plot:
         check_target(plot, scenario.source.files, PICTURES)
-    with progress_bar() as progress:
-        solution = methods.solve(
-            scenario,
-            method,
-            backend=backend,
-            solver=solver,
-            gap=gap,
-            time_limit=time_limit,
-            hold=hold,
-            progress=progress,
-        )
+    try:
+        with progress_bar() as progress:
+            solution = methods.solve(
+                scenario,
+                method,
+                backend=backend,
+                solver=solver,
+                gap=gap,
+                time_limit=time_limit,
+                hold=hold,
+                progress=progress,
+            )
+        status = INFEASIBLE if solution.status == "infeasible" else DONE
+    except Interrupted as stopped:
+        solution, status = stopped.solution, INTERRUPTED
     for note in solution.notes:
         tell("note", note)
     if out and (solution.allocation is not None or out.suffix.lower() == ".json"):
@@ -90,8 +94,7 @@ def solve(
         write_json(solution, sys.stdout.buffer)
     else:
         _report(solution)
-    if solution.status == "infeasible":
-        raise typer.Exit(INFEASIBLE)
+    raise typer.Exit(status)
 
 
 def _report(solution: Solution) -> None:

@@ -17,6 +17,7 @@ from ..files.results import encode
 from ..progress import Progress
 
 DONE, REFUTED, BAD_INPUT, INFEASIBLE, FAILED = range(5)
+INTERRUPTED = 130  # as a shell reports SIGINT
 EXIT = {"agrees": DONE, "refuted": REFUTED, "inconclusive": FAILED}
 
 _STYLES = {

@@ -1,84 +1,179 @@
 """Branch and bound over the steps up in size that reduced costs leave open.
 
-Branching on one vehicle is useless among near twins: forbid one its larger size and the next
-takes it, at the same bound. So the search branches on how many of a group of steps are taken.
+There are two ways to split a node. Among unlike vehicles, split one vehicle's range of sizes.
+Among near twins that is useless: forbid one its larger size and the next takes it, at the same
+bound. There, split on how many of a group of steps are taken. Each node tries the way that
+served its parent, and the other too if the first gains little.
 """
 
 import heapq
 import itertools
 import math
+from dataclasses import dataclass, field
+from time import perf_counter
 
 import numpy as np
 
+from ..problem.parameters import Floats, Indices
+from ..problem.solution import relative_gap
 from ..progress import Progress
 from .loader import kernel as k
 from .pricing import Pricing
 from .steps import Run, Steps
 
 Counts = dict[Run, tuple[int, int]]  # from a group of steps to the least and most taken
+Split = tuple[Run, int]  # at most so many of a group are taken, or more
 
 _MAX_OPEN = 200_000  # nodes; past this the search stops rather than fill the memory
+_ENOUGH = 0.5  # of a node's gap: a split that leaves less on both sides is taken at once
+_TWINS = 1e-3  # vehicles whose needs differ by less are twins
+_REPORT = 0.1  # seconds between reports of progress
+
+
+@dataclass(slots=True)
+class Part:
+    """A node's bound, and the price that proves it."""
+
+    bound: float
+    price: float
+
+
+@dataclass(slots=True)
+class _Open:
+    """A part that may yet be split, with what the two ends of its price's bracket chose."""
+
+    part: Part
+    counts: Counts
+    node: k.Node | None = None  # None if it is done with
+    choices: Indices = field(init=False)
+    shares: Floats = field(init=False)
+    taken: list[list[int]] | None = None  # the steps, if the node has counts
+    weight: float = 0.0  # of the last end, in the mix that fills the server
+    by_range: bool = False
 
 
 class Search:
-    def __init__(self, pricing: Pricing) -> None:
+    def __init__(self, pricing: Pricing, root: Part) -> None:
         self._pricing, self._first, self._last = pricing, pricing.root.first, pricing.root.last
         work = pricing.work
-        need = work.cells[:, k.SHARE] / work.sizes[work.choice, 0] ** 2
+        need = self._need = work.cells["share"] / pricing.scenario.model_sizes[work.choice] ** 2
         self._steps = Steps(self._first, self._last, need)
-        count = len(self._steps.table)
-        self._scratch = np.empty((count, 3)), np.arange(count), np.zeros((3, count), np.int8)
-        self.nodes = 0
+        self.table = self._steps.table
+        count = len(self.table)
+        self._scratch = np.empty(count, k.GAIN), np.arange(count), np.zeros((3, count), np.int8)
+        self._root, self.bound, self.nodes = root, root.bound, 0
 
-    def run(self, bound: float, price: float, progress: Progress) -> float:
-        """Search best bound first until the gap or a limit is met. Returns the true bound."""
-        pricing, newest_first = self._pricing, itertools.count(-1, -1)
+    def run(self, progress: Progress) -> None:
+        """Search best bound first until the gap or a limit is met. `bound` is always true."""
+        pricing, newest_first, root = self._pricing, itertools.count(-1, -1), self._root
         closed = -math.inf  # the highest bound of the nodes that are done with
-        waiting: list[tuple[float, int, float, Counts]] = [(-bound, 0, price, {})]
-        while waiting and not pricing.closes(-waiting[0][0]):
-            if pricing.out_of_time() or len(waiting) > _MAX_OPEN:
-                break
-            inherited, _, price, counts = heapq.heappop(waiting)
-            self.nodes += 1
-            if self.nodes % 64 == 0:
-                progress("branching", self.nodes, None)
-            bound, price, branch = self._visit(counts, price)
-            bound = min(bound, -inherited)
-            if branch is None:
-                closed = max(closed, bound)
+        first = self._visit({}, root)
+        waiting, report_at = [(-first.part.bound, 0, first)], perf_counter() + _REPORT
+        while waiting:
+            self.bound = max(closed, -waiting[0][0])
+            if pricing.closes(-waiting[0][0]) or pricing.out_of_time() or len(waiting) > _MAX_OPEN:
+                return
+            if perf_counter() > report_at:
+                gap, report_at = relative_gap(self.bound, pricing.utility), perf_counter() + _REPORT
+                progress("branching", self.nodes, None)  # the name that callers look for
+                progress(f"branching, at a gap of {gap:.1e}", self.nodes, None)
+            parent = heapq.heappop(waiting)[2]
+            if parent.node is None:
+                closed = max(closed, parent.part.bound)
                 continue
-            run, split = branch
-            for child in self._at_most(counts, run, split), self._at_least(counts, run, split + 1):
-                heapq.heappush(waiting, (-bound, next(newest_first), price, child))
-        return max(closed, -waiting[0][0] if waiting else -math.inf)
+            for child in self._children(parent):
+                heapq.heappush(waiting, (-child.part.bound, next(newest_first), child))
+        self.bound = closed
 
-    def _visit(self, counts: Counts, price: float) -> tuple[float, float, tuple[Run, int] | None]:
-        """A node's bound, its price, and where to branch unless it is done with."""
-        pricing, steps = self._pricing, self._steps
-        node = self._node(counts)
+    def _children(self, parent: _Open) -> tuple[_Open, _Open]:
+        """The two sides of the split that leaves the smaller gaps."""
+        part, tried = parent.part, list[tuple[float, Split, _Open, _Open]]()
+        for by_range in (parent.by_range, not parent.by_range):
+            split = self._on_range(parent) if by_range else self._on_group(parent)
+            if split is None or any(split == other[1] for other in tried):
+                continue
+            run, count = split
+            if by_range:
+                sides = parent.counts | {run: (0, 0)}, parent.counts | {run: (1, 1)}
+            else:
+                sides = (
+                    self._at_most(parent.counts, run, count),
+                    self._at_least(parent.counts, run, count + 1),
+                )
+            fewer, more = (self._visit(counts, part) for counts in sides)
+            fewer.by_range = more.by_range = by_range
+            left = [self._gap_left(child.part.bound, part.bound) for child in (fewer, more)]
+            gains = (1.001 - left[0]) * (1.001 - left[1])
+            tried.append((gains, split, fewer, more))
+            if max(left) <= _ENOUGH:
+                break
+        return max(tried, key=lambda one: one[0])[2:]
+
+    def _gap_left(self, bound: float, before: float) -> float:
+        if self._pricing.closes(bound):
+            return 0.0
+        return (bound - self._pricing.utility) / (before - self._pricing.utility)
+
+    def _visit(self, counts: Counts, parent: Part) -> _Open:
+        """Bound a node, and try the allocations that it suggests."""
+        pricing, node = self._pricing, self._node(counts)
+        self.nodes += 1
         if node is None:
-            return -math.inf, price, None
+            return _Open(Part(-math.inf, parent.price), counts)
         if node.first is node.last:
-            return pricing.try_sizes(node.first, price), price, None
-        bound, price = pricing.descend(node, price)
-        if bound == -math.inf or pricing.closes(bound):
-            return bound, price, None
+            bound, price = pricing.try_sizes(node.first, parent.price)
+        else:
+            bound, price = pricing.descend(node, parent.price, k.CLOSING)
+        part = Part(bound, price) if bound < parent.bound else Part(parent.bound, parent.price)
+        found = _Open(part, counts)
+        if node.first is node.last or pricing.closes(part.bound):
+            return found
 
-        (low, _, over, _), (high, _, under, _) = pricing.work.ends.tolist()
-        sides = [k.HIGH] * (high >= 0) + [k.LOW] * (low >= 0 and math.isfinite(over))
-        ends = [node.taken[1 + side].tolist() for side in sides or [k.LOW]]
-        for taken in ends:
+        work, steps = pricing.work, self._steps
+        (low, _, over, _), (high, _, under, _) = work.ends.tolist()
+        sides = [k.HIGH] * (high >= 0) + [k.LOW] * (low >= 0 and math.isfinite(over)) or [k.LOW]
+        found.node, found.weight = node, -under / (over - under) if len(sides) == 2 else 0.0
+        found.choices, found.shares = (
+            work.end_choice[sides],
+            work.end_share[k.HIGH if high >= 0 else k.LOW].copy(),
+        )
+        if not len(node.steps):
+            pricing.try_roundings(part.bound, price)
+            return found
+        found.taken = [node.taken[1 + side].tolist() for side in sides]
+        for taken in found.taken:
             in_turn = steps.mended(taken) if steps.skipped(taken) else taken
             rises = np.bincount(steps.table[:, 0], in_turn, len(self._first))
             pricing.try_sizes(self._first + rises.astype(np.intp), price)
-            if pricing.closes(bound):
-                return bound, price, None
-        weight = -under / (over - under) if len(ends) == 2 else 0.0
-        by_count = self._on_count(ends[0], ends[-1], weight)
-        by_order = self._on_order(ends[-1] if weight > 0.5 else ends[0])
+            if pricing.closes(part.bound):
+                break
+        return found
+
+    def _on_range(self, parent: _Open) -> Split | None:
+        """The vehicle whose demand differs most between the ends, between its two sizes.
+
+        None if it has several twins, which would each need the same split.
+        """
+        smaller, larger = np.sort(parent.choices[[0, -1]], axis=0)
+        sizes = self._pricing.scenario.model_sizes
+        with np.errstate(invalid="ignore"):
+            jumps = np.fmin(parent.shares, 1e300) * ((sizes[larger] / sizes[smaller]) ** 2 - 1)
+        if not jumps[n := int(jumps.argmax())] > 0:
+            return None
+        if np.count_nonzero(np.abs(self._need - self._need[n]) <= _TWINS * self._need[n]) > 2:
+            return None
+        at = (self.table[:, 0] == n) & (self.table[:, 1] == (smaller[n] + larger[n] - 1) // 2)
+        return (step := int(at.argmax()), step + 1), 0
+
+    def _on_group(self, parent: _Open) -> Split:
+        assert parent.node is not None
+        vehicles, sizes = self.table.T
+        ends = parent.taken or (parent.choices[:, vehicles] > sizes).astype(int).tolist()
+        by_count = self._on_count(ends[0], ends[-1], parent.weight)
+        by_order = parent.taken and self._on_order(ends[-1] if parent.weight > 0.5 else ends[0])
         # Narrow groups of twins differ by rounding alone, so the wider group goes first.
-        found = [branch for branch in (by_count, by_order) if branch] or [self._on_any(node)]
-        return bound, price, max(found, key=lambda branch: branch[0][1] - branch[0][0])
+        found = [split for split in (by_count, by_order) if split] or [self._on_any(parent.node)]
+        return max(found, key=lambda split: split[0][1] - split[0][0])
 
     def _node(self, counts: Counts) -> k.Node | None:
         """The kernel's form of these counts; None if they contradict each other."""
@@ -99,6 +194,8 @@ class Search:
             return None
         if not room.any():
             return k.Node.between(first, first)
+        if not rows:
+            return k.Node.between(first, last)
         rows.sort(key=lambda row: row[1] - row[0])
         limits = np.array(rows, dtype=np.intp).reshape(-1, 4)
         return k.Node(first, last, self._steps.table, limits, *self._scratch)
@@ -125,7 +222,7 @@ class Search:
             run = link[0]
         return counts
 
-    def _on_count(self, fewer: list[int], more: list[int], weight: float) -> tuple[Run, int] | None:
+    def _on_count(self, fewer: list[int], more: list[int], weight: float) -> Split | None:
         """The widest group on whose count the two ends disagree, and a count between theirs."""
         runs = [self._steps.whole] if fewer != more else []
         for run in runs:
@@ -136,7 +233,7 @@ class Search:
             runs += [half for half in halves if fewer[slice(*half)] != more[slice(*half)]]
         return None
 
-    def _on_order(self, taken: list[int]) -> tuple[Run, int] | None:
+    def _on_order(self, taken: list[int]) -> Split | None:
         """The widest group that fewer vehicles take than take the step after it."""
         found = []
         for step in self._steps.skipped(taken)[:8]:
@@ -149,7 +246,7 @@ class Search:
                         break
         return max(found, key=lambda branch: branch[0][1] - branch[0][0], default=None)
 
-    def _on_any(self, node: k.Node) -> tuple[Run, int]:
+    def _on_any(self, node: k.Node) -> Split:
         """Rounding has left the gap open with nothing to choose between: fix any open step."""
         vehicles, sizes = self._steps.table.T
         step = int(((sizes >= node.first[vehicles]) & (sizes < node.last[vehicles])).argmax())

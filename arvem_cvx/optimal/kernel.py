@@ -2,14 +2,15 @@
 
 Charge ν for each hertz of server and the vehicles separate. The sum of their best priced
 values, plus νF, is an upper bound g(ν) on the utility, and g is convex. `_respond` solves one
-vehicle at one size, `sweep` finds each vehicle's best size, and `step` moves ν downhill.
+vehicle at one size, `sweep` finds each vehicle's best size, and `step` moves ν downhill, by the
+rules that docs/methods.md lists under "Finding the price".
 
 It is one file because numba's cache notices changes to one file only.
 """
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import Any, NamedTuple, TypeAlias, TypeVar, cast
 
 import numba
 import numpy as np
@@ -17,41 +18,60 @@ from numpy.typing import NDArray
 
 from ..problem.parameters import Floats, Indices
 
-# Columns of Work.fleet. NATS·s² = D·ln 2/B; CYCLES·s² = W; MAX_X = ln(1 + P_max/n₀).
-NOISE, NATS, MAX_X, MAX_POWER, CYCLES, CONVERT, KAPPA, ZETA, RHO, SERVER, GAMMA = range(11)
-# Columns of Work.cells: a vehicle's priced value, its share, and −d(share)/dν; then the rest.
-VALUE, SHARE, SLOPE, POWER, FREQUENCY, TIME_PRICE = range(6)
-# Rows of Work.ends: the prices at which demand last exceeded capacity, and last did not.
+Record: TypeAlias = Any  # one entry of an array with named fields
+Records: TypeAlias = Any
+
+
+def _fields(names: str, **others: Any) -> np.dtype[Any]:
+    return np.dtype([*((name, np.float64) for name in names.split()), *others.items()])
+
+
+# nats·s² = D·ln 2/B, cycles·s² = W, max_x = ln(1 + P_max/n₀), and server = β·κ_ser.
+VEHICLE = _fields("noise nats max_x max_power cycles convert kappa zeta rho server gamma")
+SIZE = _fields("side reward")  # s, and ln(1 + φs²)
+# A vehicle's best response to the last price: slope = −d(share)/dν.
+CELL = _fields("value share slope power frequency time_price")
+GAIN = _fields("value share slope")  # what one step up in size adds to a cell
+# The two ends of the bracket: the prices at which demand last exceeded capacity, and last did not.
+# An end that is not known yet has the price −1. curve = −d(demand)/dν, with the sizes held.
+END = _fields("price bound excess curve")
 LOW, HIGH = range(2)
-PRICE, BOUND, EXCESS, CURVE = range(4)
-# Entries of Work.state. Constants come first; ROUNDING times the terms' sizes is a bound's MARGIN.
-(DEADLINE, MIN_F, MAX_F, CAPACITY, GUESS, GAP, ROUNDING, UTILITY, BEST_PRICE, LEAST, LEAST_PRICE,
- STREAK, PASSES, MARGIN) = range(14)  # fmt: skip
+STATE = _fields(
+    "deadline min_f max_f capacity guess gap rounding "  # constants
+    "utility best_price "  # of the best allocation so far
+    "least least_price margin "  # this descent's best bound, and the rounding allowed for in it
+    "streak passes"  # sweeps in a row that made slow progress on one side, and sweeps in all
+)
+# What a descent is for: the least bound; a bound low enough to close; or the allocation itself,
+# for sizes that are fixed.
+LEAST, CLOSING, EXACT = range(3)
 
 _MAX_PASSES = 200
+_DONE = -1.0  # in place of a next price
 
 
 class Work(NamedTuple):
     """All that the kernel reads and writes."""
 
-    fleet: Floats
-    sizes: Floats  # a row for each size: s, and ln(1 + φs²)
-    state: Floats
+    fleet: Records
+    sizes: Records
+    state: Records  # of one entry
     pace: Floats  # warm starts: z/s² at each vehicle's last even and odd size
     choice: Indices
-    cells: Floats
-    ends: Floats
+    cells: Records
+    ends: Records
     end_choice: Indices
     end_share: Floats
-    best_choice: Indices  # of the best feasible allocation so far, whose value is state[UTILITY]
-    best_cells: Floats
+    best_choice: Indices
+    best: Floats  # rows of the power, frequency, share and price of time
 
     @classmethod
-    def empty(cls, fleet: Floats, sizes: Floats, state: Floats, first: Indices) -> "Work":
-        n = len(fleet)
+    def empty(cls, sizes: Records, state: Records, first: Indices) -> "Work":
+        n = len(first)
         return cls(
-            fleet, sizes, state, np.zeros((n, 2)), first.copy(), np.empty((n, 6)), np.empty((2, 4)),
-            np.empty((2, n), np.intp), np.empty((2, n)), first.copy(), np.empty((n, 6)),
+            np.empty(n, VEHICLE), sizes, state, np.empty((n, 2)), first.copy(), np.empty(n, CELL),
+            np.empty(2, END), np.empty((2, n), np.intp), np.empty((2, n)), np.empty(n, np.intp),
+            np.empty((4, n)),
         )  # fmt: skip
 
 
@@ -67,7 +87,7 @@ class Node(NamedTuple):
     last: Indices
     steps: Indices
     counts: Indices
-    gains: Floats  # written: each step's change of VALUE, SHARE and SLOPE
+    gains: Records  # written: of each step
     order: Indices  # written: the steps by falling gain
     taken: NDArray[np.int8]  # written: a row for the present price, for LOW and for HIGH
 
@@ -76,14 +96,35 @@ class Node(NamedTuple):
         return cls(first, last, *_NO_STEPS)
 
 
+class Sums(NamedTuple):
+    """Over a sweep's vehicles. `scale` is the size of the terms, which rounding is a share of."""
+
+    value: float
+    demand: float
+    curve: float
+    scale: float
+
+
+class _Response(NamedTuple):
+    cost: float  # a lower bound on it; infinite if the size cannot meet the deadline
+    share: float
+    slope: float
+    power: float
+    frequency: float
+    time_price: float
+    z: float  # the next one to try
+    marginal: float  # s²·d(cost)/ds²
+
+
 _NO_STEPS = (
-    np.empty((0, 2), np.intp), np.empty((0, 4), np.intp), np.empty((0, 3)), np.empty(0, np.intp),
+    np.empty((0, 2), np.intp), np.empty((0, 4), np.intp), np.empty(0, GAIN), np.empty(0, np.intp),
     np.empty((3, 0), np.int8),
 )  # fmt: skip
 _ONE = np.zeros(1, np.intp)
-_WORK = numba.typeof(Work.empty(np.zeros((1, 11)), np.zeros((1, 2)), np.zeros(1), _ONE))
-_NODE = numba.typeof(Node.between(_ONE, _ONE))
-_REAL, _INDEX, _BOOL = numba.float64, numba.intp, numba.boolean
+_WORK = numba.typeof(Work.empty(np.zeros(1, SIZE), np.zeros(1, STATE), _ONE))
+_NODE, _SUMS = numba.typeof(Node.between(_ONE, _ONE)), numba.typeof(Sums(0.0, 0.0, 0.0, 0.0))
+_REAL, _INDEX, _INDICES = numba.float64, numba.intp, numba.typeof(_ONE)
+_COLUMN = numba.types.Array(_REAL, 1, "A", readonly=True)
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
@@ -110,38 +151,44 @@ def _compiled(*signature: Any) -> Callable[[_Function], _Function]:
     return decorate
 
 
-@_compiled(_WORK, _NODE, _REAL, _REAL)
-def prepare(work: Work, node: Node, bits_per_pixel: float, noise_density: float) -> float:
-    """Work out the first columns of the fleet, which arrive as h, Bₙ and c, and MAX_X.
+@_compiled(_WORK, *[_COLUMN] * 10, _REAL, _REAL, _REAL, _INDEX, _INDEX)
+def prepare(
+    work: Work, gain: Floats, bandwidth: Floats, max_power: Floats, cycles_per_bit: Floats,
+    convert: Floats, kappa: Floats, zeta: Floats, rho: Floats, beta: Floats, gamma: Floats,
+    server_kappa: float, bits_per_pixel: float, noise_density: float, start: int, stop: int,
+) -> float:  # fmt: skip
+    """Fill in the fleet, a record a vehicle, so that a sweep reads memory in order.
 
     Returns the least demand for the server; infinite if some vehicle cannot be served.
     """
-    fleet, state, least = work.fleet, work.state, 0.0
-    for n in range(len(fleet)):
-        gain, bandwidth = fleet[n, NOISE], fleet[n, NATS]
-        fleet[n, NOISE] = bandwidth * noise_density / gain
-        fleet[n, NATS] = bits_per_pixel * math.log(2) / bandwidth
-        fleet[n, CYCLES] *= bits_per_pixel
-        fleet[n, MAX_X] = math.log1p(fleet[n, MAX_POWER] / fleet[n, NOISE])
-        square = work.sizes[node.first[n], 0] ** 2 if node.first[n] <= node.last[n] else math.inf
-        upload = fleet[n, NATS] * square / fleet[n, MAX_X]
-        left = state[DEADLINE] - fleet[n, CONVERT] / state[MAX_F] - upload
-        least += fleet[n, CYCLES] * square / left if left > 1e-6 * state[DEADLINE] else math.inf
+    state, least = work.state[0], 0.0
+    for n in range(start, stop):
+        v, j = work.fleet[n], work.choice[n]
+        v.noise = bandwidth[n] * noise_density / gain[n]
+        v.nats = bits_per_pixel * math.log(2) / bandwidth[n]
+        v.max_power, v.max_x = max_power[n], math.log1p(max_power[n] / v.noise)
+        v.cycles, v.convert = cycles_per_bit[n] * bits_per_pixel, convert[n]
+        v.kappa, v.zeta, v.rho = kappa[n], zeta[n], rho[n]
+        v.server, v.gamma = server_kappa * beta[n], gamma[n]
+        work.pace[n, 0] = work.pace[n, 1] = 0.0
+        square = work.sizes[j].side ** 2 if j < len(work.sizes) else math.inf
+        left = state.deadline - v.convert / state.max_f - v.nats * square / v.max_x
+        least += v.cycles * square / left if left > 1e-6 * state.deadline else math.inf
     return least
 
 
 @_compiled()
-def _precision(state: Floats, exact: bool) -> float:
+def _precision(state: Record, aim: int) -> float:
     """Of each vehicle's equation. Its share errs by this much, and its bound by the square."""
-    gap = min(state[GAP], 1e-6)
-    return float(1e-4 * gap if exact else 1e-2 * math.sqrt(gap))
+    gap = min(state.gap, 1e-6)
+    return float(1e-4 * gap if aim == EXACT else 1e-2 * math.sqrt(gap))
 
 
 @_compiled()
 def _respond(
-    fleet: Floats, n: int, state: Floats, square: float, nu: float, z: float, precision: float
-) -> tuple[float, float, float, float, float, float, float, float]:
-    """Vehicle n's least priced cost at size √square, starting from z.
+    vehicle: Record, state: Record, square: float, nu: float, z: float, precision: float
+) -> _Response:
+    """A vehicle's least priced cost at size √square, starting from z.
 
     With a price λ on the deadline, and x = ln(1 + P/n₀), the three variables obey
 
@@ -150,26 +197,25 @@ def _respond(
         λ = 2β·κ_ser·(fˢ)³ + ν·(fˢ)²/W
 
     Given z the first two are explicit, and the deadline gives fˢ. Newton's method, kept inside
-    a bracket, makes the third hold. Returns a lower bound on the cost, fˢ, −dfˢ/dν, P, f, λ, the
-    next z, and s²·d(cost)/ds². The cost is infinite if the size cannot meet the deadline.
+    a bracket, makes the third hold.
     """
-    noise, max_x, convert = fleet[n, NOISE], fleet[n, MAX_X], fleet[n, CONVERT]
-    kappa, zeta, gamma = fleet[n, KAPPA], fleet[n, ZETA], fleet[n, GAMMA]
-    nats, cycles, server = fleet[n, NATS] * square, fleet[n, CYCLES] * square, fleet[n, SERVER]
-    deadline, min_f, max_f = state[DEADLINE], state[MIN_F], state[MAX_F]
+    noise, max_x, convert = vehicle.noise, vehicle.max_x, vehicle.convert
+    kappa, zeta, gamma = vehicle.kappa, vehicle.zeta, vehicle.gamma
+    nats, cycles, server = vehicle.nats * square, vehicle.cycles * square, vehicle.server
+    deadline, min_f, max_f = state.deadline, state.min_f, state.max_f
 
     room = deadline - convert / max_f
     t3 = room - nats / max_x
     if t3 <= 0:
-        return math.inf, math.inf, 0.0, 0.0, 0.0, 0.0, 0.0, math.inf
+        return _Response(math.inf, math.inf, 0.0, 0.0, 0.0, 0.0, 0.0, math.inf)
     if gamma == 0:  # the vehicle's effort is free, so it makes all that it can
         share = cycles / t3
         bill = server * cycles * share * share
         price = (2 * bill + nu * share) / t3
-        marginal = bill + price * room
-        return bill + nu * share, share, 0.0, fleet[n, MAX_POWER], max_f, price, 0.0, marginal
+        cost, marginal = bill + nu * share, bill + price * room
+        return _Response(cost, share, 0.0, vehicle.max_power, max_f, price, 0.0, marginal)
     if server == 0 and nu == 0:  # the server is free, so there is no end to what it wants
-        return -math.inf, math.inf, 0.0, 0.0, 0.0, 0.0, z, 0.0
+        return _Response(-math.inf, math.inf, 0.0, 0.0, 0.0, 0.0, z, 0.0)
 
     low, high = nats / room, 690.0
     if not low < z < high:
@@ -187,7 +233,7 @@ def _respond(
         growth = (snr + 1) * z / lift  # d ln λ/dz
         power, t2, saved = noise * snr, nats / z, nats / (z * z)  # saved = −d(t₁ + t₂)/dz
         if z >= max_x:
-            power, t2, saved = fleet[n, MAX_POWER], nats / max_x, 0.0
+            power, t2, saved = vehicle.max_power, nats / max_x, 0.0
         draw = zeta + watts
         if draw >= 2 * kappa * max_f * max_f * max_f:
             frequency = max_f
@@ -225,7 +271,7 @@ def _respond(
         newton = low < target < high and (attempt < 8 or attempt % 3 != 0)
         z = target if newton else min(math.sqrt(low * high), 2 * z)
     else:
-        return -math.inf, math.inf, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
+        return _Response(-math.inf, math.inf, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 
     cost = gamma * ((kappa * frequency**3 + zeta) * t1 + power * t2) + bill + nu * share
     # What remains of the miss leaves a duality gap of at most this.
@@ -233,286 +279,350 @@ def _respond(
     give = saved / (price * growth)  # −d(t₁ + t₂)/dλ
     slope = give * share * share / (t3 * t3 * (1 + give * asked * steep))
     marginal = (gamma * power + price) * t2 + bill + price * t3
-    return cost, share, slope, power, frequency, price, target, marginal
+    return _Response(cost, share, slope, power, frequency, price, target, marginal)
 
 
-@_compiled(_WORK, _NODE, _REAL, _BOOL, _INDEX, _INDEX)
-def sweep(
-    work: Work, node: Node, nu: float, exact: bool, start: int, stop: int
-) -> tuple[float, float, float, float]:
-    """Give each vehicle from `start` to `stop` its best size at price ν.
+@_compiled()
+def _at_size(work: Work, n: int, j: int, nu: float, precision: float) -> tuple[float, _Response]:
+    """Vehicle n's priced value at size j, and its response."""
+    square, pace = work.sizes[j].side ** 2, work.pace
+    guess = (pace[n, j & 1] or pace[n, 1 - (j & 1)]) * square
+    found = _respond(work.fleet[n], work.state[0], square, nu, guess, precision)
+    pace[n, j & 1] = found.z / square
+    return work.fleet[n].rho * work.sizes[j].reward - found.cost, found
 
-    The priced value is concave in s, so the search gallops uphill from the last choice.
-    Returns the sums of VALUE, SHARE and SLOPE, and of the terms' sizes.
-    """
-    fleet, sizes, state, pace, cells = work.fleet, work.sizes, work.state, work.pace, work.cells
-    choice, first = work.choice, node.first
-    last = first if len(node.steps) else node.last  # `_take_steps` does the rest
-    precision = _precision(state, exact)
-    total = demand = curve = scale = 0.0
+
+@_compiled()
+def _choose(work: Work, n: int, first: int, last: int, nu: float, precision: float) -> None:
+    """Vehicle n's best size. Its value is concave in s, so gallop uphill from the last choice."""
+    sizes, cell, rho = work.sizes, work.cells[n], work.fleet[n].rho
+    below, above, stride = first - 1, last + 1, 1
+    j = work.choice[n] = min(max(work.choice[n], first), last)
+    cell.value, cell.share, cell.slope, cell.time_price = -math.inf, math.inf, 0.0, 0.0
+    while True:
+        value, found = _at_size(work, n, j, nu, precision)
+        if value > cell.value:
+            work.choice[n], cell.value, cell.share, cell.slope = j, value, found.share, found.slope
+            cell.power, cell.frequency = found.power, found.frequency
+            cell.time_price = found.time_price
+        # The cost is convex in s, so its tangent shows whether a neighbour could do better.
+        side, reward = sizes[j].side, sizes[j].reward
+        tangent = 2 * found.marginal / side
+        if found.cost == math.inf:
+            above = j
+        elif j + 1 < above and (
+            rho * (sizes[j + 1].reward - reward) > tangent * (sizes[j + 1].side - side)
+        ):
+            below = j
+        elif j - 1 > below and (
+            rho * (reward - sizes[j - 1].reward) < tangent * (side - sizes[j - 1].side)
+        ):
+            above = j
+        else:
+            return
+        if above - below <= 1:
+            return
+        j += stride if below == j else -stride
+        stride = min(2 * stride, len(sizes))
+        if not below < j < above:
+            j = (below + above) // 2
+
+
+@_compiled(_WORK, _NODE, _REAL, _INDEX, _INDEX, _INDEX)
+def sweep(work: Work, node: Node, nu: float, aim: int, start: int, stop: int) -> Sums:
+    """Give each vehicle from `start` to `stop` its best size at price ν."""
+    state, pace = work.state[0], work.pace
+    last = node.first if len(node.steps) else node.last  # `_take_steps` does the rest
+    precision = _precision(state, aim)
+    value = demand = curve = scale = 0.0
     for n in range(start, stop):
-        below, above, stride, rho = first[n] - 1, last[n] + 1, 1, fleet[n, RHO]
-        j = min(max(choice[n], first[n]), last[n])
-        choice[n], cells[n, VALUE], cells[n, SHARE] = j, -math.inf, math.inf
-        cells[n, SLOPE] = cells[n, TIME_PRICE] = 0.0
-        while True:
-            size = sizes[j, 0]
-            guess = (pace[n, j & 1] or pace[n, 1 - (j & 1)]) * size * size
-            cost, share, slope, power, frequency, price, z, marginal = _respond(
-                fleet, n, state, size * size, nu, guess, precision
-            )
-            pace[n, j & 1] = z / (size * size)
-            value = rho * sizes[j, 1] - cost
-            if value > cells[n, VALUE]:
-                choice[n], cells[n, VALUE], cells[n, SHARE], cells[n, SLOPE] = (
-                    j,
-                    value,
-                    share,
-                    slope,
-                )
-                cells[n, POWER], cells[n, FREQUENCY], cells[n, TIME_PRICE] = power, frequency, price
-            # The cost is convex in s, so its tangent shows whether a neighbour could do better.
-            tangent = 2 * marginal / size
-            if cost == math.inf:
-                above = j
-            elif j + 1 < above and (
-                rho * (sizes[j + 1, 1] - sizes[j, 1]) > tangent * (sizes[j + 1, 0] - size)
-            ):
-                below = j
-            elif j - 1 > below and (
-                rho * (sizes[j, 1] - sizes[j - 1, 1]) < tangent * (size - sizes[j - 1, 0])
-            ):
-                above = j
-            else:
-                break
-            if above - below <= 1:
-                break
-            j += stride if below == j else -stride
-            stride = min(2 * stride, len(sizes))
-            if not below < j < above:
-                j = (below + above) // 2
-        reward = rho * sizes[choice[n], 1]
-        total += cells[n, VALUE]
-        demand += cells[n, SHARE]
-        curve += cells[n, SLOPE]
-        scale += 2 * reward - cells[n, VALUE] + cells[n, TIME_PRICE] * state[DEADLINE]
-    return total, demand, curve, scale
+        if n > start and pace[n, 0] == 0 and pace[n, 1] == 0:  # its neighbour is the best guess
+            work.choice[n], ratio = work.choice[n - 1], work.fleet[n].nats / work.fleet[n - 1].nats
+            pace[n, 0], pace[n, 1] = ratio * pace[n - 1, 0], ratio * pace[n - 1, 1]
+        _choose(work, n, node.first[n], last[n], nu, precision)
+        cell, reward = work.cells[n], work.fleet[n].rho * work.sizes[work.choice[n]].reward
+        value += cell.value
+        demand += cell.share
+        curve += cell.slope
+        scale += 2 * reward - cell.value + cell.time_price * state.deadline
+    return Sums(value, demand, curve, scale)
+
+
+_UNDECIDED = 2  # beside 0 and 1 in Node.taken
 
 
 @_compiled()
-def _priced(work: Work, n: int, j: int, nu: float) -> tuple[float, float, float]:
-    """VALUE, SHARE and SLOPE of vehicle n at size j."""
-    square = work.sizes[j, 0] ** 2
-    guess = (work.pace[n, j & 1] or work.pace[n, 1 - (j & 1)]) * square
-    found = _respond(work.fleet, n, work.state, square, nu, guess, _precision(work.state, False))
-    work.pace[n, j & 1] = found[6] / square
-    return work.fleet[n, RHO] * work.sizes[j, 1] - found[0], found[1], found[2]
-
-
-@_compiled()
-def _take_steps(work: Work, node: Node, nu: float) -> tuple[float, float, float]:
-    """Take the steps up in size that gain most, within the node's counts: greedy is exact here.
-
-    Returns what they add to the sums of `sweep`; a value of −∞ if the counts cannot be met.
-    """
-    steps, gains, order, taken, cells = node.steps, node.gains, node.order, node.taken, work.cells
-    undecided = 2
-    for i in range(len(steps)):  # a vehicle's steps come in rising order
-        n, j = steps[i, 0], steps[i, 1]
-        gains[i, VALUE] = gains[i, SHARE] = gains[i, SLOPE] = 0.0
-        taken[0, i] = 1 if j < node.first[n] else 0 if j >= node.last[n] else undecided
-        if taken[0, i] == undecided:
-            above = _priced(work, n, j + 1, nu)
-            for k in range(3):
-                gains[i, k], cells[n, k] = above[k] - cells[n, k], above[k]
+def _price_steps(work: Work, node: Node, nu: float) -> None:
+    """Each open step's gain, and the steps in order of it."""
+    gains, order, precision = node.gains, node.order, _precision(work.state[0], LEAST)
+    for i in range(len(gains)):  # a vehicle's steps come in rising order
+        n, j, gain = node.steps[i, 0], node.steps[i, 1], gains[i]
+        gain.value = gain.share = gain.slope = 0.0
+        node.taken[0, i] = 1 if j < node.first[n] else 0 if j >= node.last[n] else _UNDECIDED
+        if node.taken[0, i] == _UNDECIDED:
+            cell, (value, found) = work.cells[n], _at_size(work, n, j + 1, nu, precision)
+            gain.value, cell.value = value - cell.value, value
+            gain.share, cell.share = found.share - cell.share, found.share
+            gain.slope, cell.slope = found.slope - cell.slope, found.slope
 
     stride = len(order)
     while stride > 1:  # Shell's sort: quick to compile, and the order barely changes
         stride = max(1, stride // 3)
         for k in range(stride, len(order)):
             moved, at = order[k], k
-            while at >= stride and gains[order[at - stride], VALUE] < gains[moved, VALUE]:
+            while at >= stride and gains[order[at - stride]].value < gains[moved].value:
                 order[at] = order[at - stride]
                 at -= stride
             order[at] = moved
 
+
+@_compiled()
+def _meet_counts(node: Node) -> bool:
+    """Oblige each group's best steps, and forbid its worst. False if its count cannot be met."""
+    taken = node.taken
     for row in range(len(node.counts)):
         start, stop = node.counts[row, 0], node.counts[row, 1]
         least, most, count = node.counts[row, 2], node.counts[row, 3], 0
         for i in range(start, stop):
             count += taken[0, i] == 1
         if count > most:
-            return -math.inf, 0.0, 0.0
-        for i in order:
-            if start <= i < stop and taken[0, i] == undecided:
+            return False
+        for i in node.order:
+            if start <= i < stop and taken[0, i] == _UNDECIDED:
                 count += 1
-                taken[0, i] = 1 if count <= least else 0 if count > most else undecided
+                taken[0, i] = 1 if count <= least else 0 if count > most else _UNDECIDED
         if count < least:
-            return -math.inf, 0.0, 0.0
-
-    total = demand = curve = 0.0
-    for i in range(len(steps)):
-        if taken[0, i] == undecided:
-            taken[0, i] = gains[i, VALUE] > 0
-        if taken[0, i] and steps[i, 1] >= node.first[steps[i, 0]]:
-            work.choice[steps[i, 0]] += 1
-            total += gains[i, VALUE]
-            demand += gains[i, SHARE]
-            curve += gains[i, SLOPE]
-    return total, demand, curve
+            return False
+    return True
 
 
 @_compiled()
-def _extend(work: Work, node: Node, side: int, aim: float) -> float:
-    """The next price from one end alone, taking demand for a power of the price."""
-    ends, state = work.ends, work.state
-    nu, demand = ends[side, PRICE], ends[side, EXCESS] + state[CAPACITY]
-    if nu == 0:
-        return float(state[GUESS])
-    # A vehicle that can change size spends a fixed sum on the server, more or less.
-    limit, free = node.first if side == LOW else node.last, 0.0
+def _take_steps(work: Work, node: Node, nu: float, sums: Sums) -> Sums:
+    """Take the steps up in size that gain most, within the node's counts: greedy is exact here."""
+    _price_steps(work, node, nu)
+    if not _meet_counts(node):
+        return Sums(-math.inf, 0.0, 0.0, 0.0)
+    value, demand, curve, scale = sums
+    for i in range(len(node.steps)):
+        n, gain = node.steps[i, 0], node.gains[i]
+        if node.taken[0, i] == _UNDECIDED:
+            node.taken[0, i] = gain.value > 0
+        if node.taken[0, i] and node.steps[i, 1] >= node.first[n]:
+            work.choice[n] += 1
+            value, demand, curve = value + gain.value, demand + gain.share, curve + gain.slope
+    return Sums(value, demand, max(curve, 0.0), scale)
+
+
+@_compiled()
+def _elasticity(work: Work, node: Node, side: int) -> tuple[float, bool]:
+    """−d ln(demand)/d ln ν at one end, and whether any vehicle could still change its size."""
+    end, limit, free = work.ends[side], node.first if side == LOW else node.last, 0.0
     for n in range(len(limit)):
         free += work.end_share[side, n] if work.end_choice[side, n] != limit[n] else 0.0
-    elasticity = (nu * ends[side, CURVE] + 0.45 * free) / demand + 1e-9
-    move = math.log(demand / (state[CAPACITY] + aim)) / elasticity
-    if state[STREAK] > (1 if free > 0 else 4):  # still on the same side: get across
-        move *= 1.5 ** min(state[STREAK] - 1, 100.0)
-    if move < -3 and ends[LOW, PRICE] < 0:
-        return 0.0
-    reach = 2 + state[STREAK]
-    return float(nu * math.exp(min(max(move, -reach), reach)))
+    # A vehicle that can change size spends a fixed sum on the server, more or less.
+    demand = end.excess + work.state[0].capacity
+    return (end.price * end.curve + 0.45 * free) / demand + 1e-9, free > 0
 
 
 @_compiled()
-def _narrow(work: Work, differing: int, aim: float, tolerance: float) -> float:
-    """The next price between the ends; −1 if the bound cannot fall by more than `tolerance`."""
-    ends, streak = work.ends, work.state[STREAK]
-    low, high = ends[LOW, PRICE], ends[HIGH, PRICE]
-    over, under, width = ends[LOW, EXCESS], ends[HIGH, EXCESS], high - low
-    if width <= 1e-15 * high:
-        return -1.0
-    part = (over - aim) / (over - under)
-    nu = low * (high / low) ** part if low > 0 else high * part
-    if differing == 0:  # one smooth piece: Newton's step from the nearer end
-        side = LOW if over < -under else HIGH
-        newton = ends[side, PRICE] + (ends[side, EXCESS] - aim) / ends[side, CURVE]
-        nu = newton if low < newton < high else nu
-    if tolerance > 0:
-        # Each end gives a parabola; the bound is about the higher of the two.
-        rise = ends[HIGH, BOUND] - ends[LOW, BOUND]
-        cross = min(max((under * -width - rise) / (over - under), 0.0), width)
-        if ends[LOW, BOUND] - over * cross >= work.state[LEAST] - tolerance:
-            return -1.0
-        if differing > 0 and (differing <= 3 or streak > 1) and high < 2 * low:
-            for _ in range(3):
-                left, right = ends[LOW, CURVE] * cross, ends[HIGH, CURVE] * (width - cross)
-                apart = (left / 2 - over) * cross - rise - (right / 2 + under) * (width - cross)
-                cross = min(max(cross + apart / (over - left - under - right), 0.0), width)
-            cross = min(cross, over / ends[LOW, CURVE]) if ends[LOW, CURVE] > 0 else cross
-            cross = (
-                max(cross, width + under / ends[HIGH, CURVE]) if ends[HIGH, CURVE] > 0 else cross
-            )
-            left, right = ends[LOW, CURVE] * cross, ends[HIGH, CURVE] * (width - cross)
-            floor = max(
-                ends[LOW, BOUND] + (left / 2 - over) * cross,
-                ends[HIGH, BOUND] + (right / 2 + under) * (width - cross),
-            )
-            if high < 1.05 * low and abs(floor - work.state[LEAST]) <= tolerance:
-                return -1.0
-            nu = low + cross
-    if low < nu < high and (streak < 4 or streak % 2):
-        return float(nu)
-    return float(math.sqrt(low * high) if low > 0 else high / 16)
+def _extend(work: Work, node: Node, side: int, target: float) -> float:
+    """The next price from one end alone, taking demand for a power of the price."""
+    end, state = work.ends[side], work.state[0]
+    if end.price == 0:
+        return float(state.guess)
+    elasticity, can_resize = _elasticity(work, node, side)
+    move = math.log((state.capacity + end.excess) / (state.capacity + target)) / elasticity
+    if state.streak > (1 if can_resize else 4):  # still on the same side: get across
+        move *= 1.5 ** min(state.streak - 1, 100.0)
+    if move < -3 and work.ends[LOW].price < 0:  # the server may not be scarce at all
+        return 0.0
+    reach = 2 + state.streak
+    return float(end.price * math.exp(min(max(move, -reach), reach)))
 
 
-@_compiled(_WORK, _NODE, _REAL, _BOOL, _REAL, _REAL, _REAL, _REAL)
-def step(
-    work: Work, node: Node, nu: float, exact: bool, total: float, demand: float, curve: float,
-    scale: float,
-) -> float:  # fmt: skip
-    """Record a sweep at ν, and return the next price, or −1 when there is no more to gain.
-
-    `exact` says that the sizes are fixed and that the allocation itself is wanted. The least
-    bound is left in state[LEAST], and a feasible allocation that beats state[UTILITY] is kept.
-    """
-    state, ends, capacity = work.state, work.ends, work.state[CAPACITY]
-    if state[PASSES] == 0:
-        state[LEAST], state[LEAST_PRICE], state[STREAK] = math.inf, nu, 0
-        ends[LOW, PRICE] = ends[HIGH, PRICE] = -1.0
-    state[PASSES] += 1
-    stepped = len(node.steps) > 0
-    if stepped and math.isfinite(total):
-        added = _take_steps(work, node, nu)
-        total, demand, curve = total + added[0], demand + added[1], max(curve + added[2], 0.0)
-    if total == -math.inf:
-        state[LEAST] = -math.inf
-        return -1.0
-
-    margin = state[ROUNDING] * (scale + nu * capacity) if total < math.inf else 0.0
-    bound, excess = total + nu * capacity + margin, demand - capacity
-    if bound < state[LEAST]:
-        state[LEAST], state[LEAST_PRICE], state[MARGIN] = bound, nu, margin
-    side = HIGH if excess <= 0 else LOW
-    if side == HIGH and not stepped and total + nu * demand > state[UTILITY] - exact * margin:
-        state[UTILITY], state[BEST_PRICE] = total + nu * demand, nu
-        for n in range(len(work.choice)):
-            work.best_choice[n] = work.choice[n]
-            for k in range(6):
-                work.best_cells[n, k] = work.cells[n, k]
-
-    again = ends[side, PRICE] >= 0 and abs(excess) > 0.4 * abs(ends[side, EXCESS])
-    state[STREAK] = state[STREAK] + 1 if again else 1
-    ends[side, PRICE], ends[side, BOUND], ends[side, EXCESS], ends[side, CURVE] = (
-        nu,
-        bound,
-        excess,
-        curve,
+@_compiled()
+def _interpolated(low: Record, high: Record, target: float, smooth: bool) -> float:
+    """The price at which the excess would be `target`. It is `smooth` if no size changes."""
+    if smooth:  # Newton's step from the nearer end
+        near = low if low.excess < -high.excess else high
+        newton = near.price + (near.excess - target) / near.curve
+        if low.price < newton < high.price:
+            return float(newton)
+    part = (low.excess - target) / (low.excess - high.excess)
+    return float(
+        low.price * (high.price / low.price) ** part if low.price > 0 else high.price * part
     )
+
+
+@_compiled()
+def _tangents_meet(low: Record, high: Record) -> float:
+    """How far above the low price. The bound's slope at an end is minus its excess."""
+    width, rise = high.price - low.price, high.bound - low.bound
+    return float(min(max((-high.excess * width - rise) / (low.excess - high.excess), 0.0), width))
+
+
+@_compiled()
+def _parabolas_meet(low: Record, high: Record, x: float) -> tuple[float, float]:
+    """Each end's sizes give a parabola, and the bound is about the higher of the two.
+
+    Returns how far above the low price that is least, starting from x, and its value there.
+    """
+    width, rise = high.price - low.price, high.bound - low.bound
+    for _ in range(3):
+        left, right = low.curve * x, high.curve * (width - x)
+        apart = (left / 2 - low.excess) * x - rise - (right / 2 + high.excess) * (width - x)
+        x = min(max(x + apart / (low.excess - left - high.excess - right), 0.0), width)
+    # A parabola may turn before they meet.
+    x = min(x, low.excess / low.curve) if low.curve > 0 else x
+    x = max(x, width + high.excess / high.curve) if high.curve > 0 else x
+    from_low = low.bound + (low.curve * x / 2 - low.excess) * x
+    from_high = high.bound + (high.curve * (width - x) / 2 + high.excess) * (width - x)
+    return x, max(from_low, from_high)
+
+
+@_compiled()
+def _narrow(work: Work, differing: int, target: float, tolerance: float) -> float:
+    """The next price between the ends, whose sizes differ for so many vehicles.
+
+    With a `tolerance`, it is done once the bound cannot fall by more than that.
+    """
+    low, high, state = work.ends[LOW], work.ends[HIGH], work.state[0]
+    if high.price - low.price <= 1e-15 * high.price:
+        return _DONE
+    nu = _interpolated(low, high, target, differing == 0)
+    if tolerance > 0:
+        x = _tangents_meet(low, high)
+        if low.bound - low.excess * x >= state.least - tolerance:
+            return _DONE
+        near_a_kink = differing > 0 and (differing <= 3 or state.streak > 1)
+        if near_a_kink and high.price < 2 * low.price:
+            x, floor = _parabolas_meet(low, high, x)
+            if high.price < 1.05 * low.price and abs(floor - state.least) <= tolerance:
+                return _DONE
+            nu = low.price + x
+    if low.price < nu < high.price and (state.streak < 4 or state.streak % 2):
+        return float(nu)
+    return float(math.sqrt(low.price * high.price) if low.price > 0 else high.price / 16)
+
+
+@_compiled()
+def _keep(work: Work, utility: float, nu: float) -> None:
+    """Make the last sweep's allocation the best so far."""
+    work.state[0].utility, work.state[0].best_price, best = utility, nu, work.best
+    for n in range(len(work.choice)):
+        cell, work.best_choice[n] = work.cells[n], work.choice[n]
+        best[0, n], best[1, n] = cell.power, cell.frequency
+        best[2, n], best[3, n] = cell.share, cell.time_price
+
+
+@_compiled()
+def _remember_sizes(work: Work, node: Node, side: int) -> int:
+    """Store the last sweep's at one end. Returns the number that differ at the other."""
     differing = 0
     for n in range(len(work.choice)):
-        work.end_choice[side, n], work.end_share[side, n] = work.choice[n], work.cells[n, SHARE]
+        work.end_choice[side, n], work.end_share[side, n] = work.choice[n], work.cells[n].share
         differing += work.choice[n] != work.end_choice[1 - side, n]
     for i in range(len(node.steps)):
         node.taken[1 + side, i] = node.taken[0, i]
+    return differing
 
-    utility = state[UTILITY]
-    wanted = max(state[GAP] * abs(utility if utility > -math.inf else bound), 8 * margin)
+
+@_compiled()
+def _wanted(state: Record, bound: float, margin: float) -> float:
+    """The gap to close, in utility."""
+    return float(
+        max(state.gap * abs(state.utility if state.utility > -math.inf else bound), 8 * margin)
+    )
+
+
+@_compiled(_WORK, _NODE, _REAL, _INDEX, _SUMS)
+def step(work: Work, node: Node, nu: float, aim: int, sums: Sums) -> float:
+    """Record a sweep at ν, and return the next price, or −1 when there is no more to gain.
+
+    The least bound is left in the state, and a feasible allocation that beats the best is kept.
+    """
+    state, ends, exact = work.state[0], work.ends, aim == EXACT
+    if state.passes == 0:
+        state.least, state.least_price, state.streak = math.inf, nu, 0
+        ends[LOW].price = ends[HIGH].price = -1.0
+    state.passes += 1
+    stepped = len(node.steps) > 0
+    if stepped and math.isfinite(sums.value):
+        sums = _take_steps(work, node, nu, sums)
+    if sums.value == -math.inf:
+        state.least = -math.inf
+        return _DONE
+
+    rent, excess = nu * state.capacity, sums.demand - state.capacity
+    margin = state.rounding * (sums.scale + rent) if sums.value < math.inf else 0.0
+    bound, utility = sums.value + rent + margin, sums.value + nu * sums.demand
+    if bound < state.least:
+        state.least, state.least_price, state.margin = bound, nu, margin
+    side = HIGH if excess <= 0 else LOW
+    if side == HIGH and not stepped and utility > state.utility - exact * margin:
+        _keep(work, utility, nu)
+
+    end = ends[side]
+    slow = end.price >= 0 and abs(excess) > 0.4 * abs(end.excess)
+    state.streak = state.streak + 1 if slow else 1
+    end.price, end.bound, end.excess, end.curve = nu, bound, excess, sums.curve
+    differing = _remember_sizes(work, node, side)
+
+    wanted = _wanted(state, bound, margin)
     tolerance = max(1e-5 * wanted if exact else 0.02 * wanted, 4 * margin)
-    if exact:
-        settled = state[LEAST] < utility - tolerance
-    else:
-        settled = stepped and state[LEAST] - utility <= wanted
-    if settled or (side == HIGH and -nu * excess <= tolerance) or state[PASSES] >= _MAX_PASSES:
-        return -1.0
-    if nu * capacity > 1e250:
-        return -1.0
+    beaten = exact and state.least < state.utility - tolerance
+    closed = aim == CLOSING and state.least - state.utility <= wanted
+    fills = side == HIGH and -nu * excess <= tolerance
+    if beaten or closed or fills or state.passes >= _MAX_PASSES or rent > 1e250:
+        return _DONE
     # Aim just under the capacity, so that the last price gives a feasible allocation.
-    aim = -min(0.5 * tolerance / nu, 1e-6 * capacity) if nu > 0 else 0.0
-    if ends[HIGH, PRICE] < 0:
-        if not math.isfinite(bound):
-            return float(16 * nu or state[GUESS])
-        return _extend(work, node, LOW, aim)
-    if ends[LOW, PRICE] < 0 or not math.isfinite(ends[LOW, BOUND]):
-        onward = _extend(work, node, HIGH, aim)
-        return onward if onward > ends[LOW, PRICE] else -1.0
-    return _narrow(work, differing, aim, 0.0 if exact else tolerance)
+    target = -min(0.5 * tolerance / nu, 1e-6 * state.capacity) if nu > 0 else 0.0
+    if ends[HIGH].price < 0:
+        return _extend(work, node, LOW, target) if math.isfinite(bound) else 16 * nu or state.guess
+    if ends[LOW].price < 0 or not math.isfinite(ends[LOW].bound):
+        onward = _extend(work, node, HIGH, target)
+        return onward if onward > ends[LOW].price else _DONE
+    return _narrow(work, differing, target, 0.0 if exact else tolerance)
 
 
-@_compiled(_WORK, _NODE, _REAL, _BOOL)
-def descend(work: Work, node: Node, nu: float, exact: bool) -> None:
-    """Sweep and step until done."""
+@_compiled(_WORK, _NODE, _REAL, _INDEX)
+def descend(work: Work, node: Node, nu: float, aim: int) -> tuple[float, float]:
+    """Sweep and step until done. Returns the least bound, and its price."""
+    state = work.state[0]
+    state.passes = 0
     while nu >= 0:
-        sums = sweep(work, node, nu, exact, 0, len(work.choice))
-        nu = step(work, node, nu, exact, sums[0], sums[1], sums[2], sums[3])
+        nu = step(work, node, nu, aim, sweep(work, node, nu, aim, 0, len(work.choice)))
+    return state.least, state.least_price
+
+
+@_compiled(_WORK, _REAL, _INDICES, _INDICES)
+def roundings(work: Work, nu: float, likelier: Indices, other: Indices) -> None:
+    """After a descent to ν: two mixes of its ends' sizes, just under and just over the capacity."""
+    low, high, choices = work.ends[LOW], work.ends[HIGH], work.end_choice
+    both = high.price >= 0 and low.price >= 0 and math.isfinite(low.excess)
+    room, differing = -high.excess - high.curve * (high.price - nu), 0
+    for n in range(len(likelier)):
+        likelier[n] = other[n] = choices[HIGH if high.price >= 0 else LOW, n]
+        if both and choices[LOW, n] != choices[HIGH, n]:
+            differing += 1
+            other[n] = choices[LOW, n] if room > 0 or differing == 1 else other[n]
+            room -= work.end_share[LOW, n] - work.end_share[HIGH, n]
+            likelier[n] = other[n] if room > 0 else likelier[n]
+    if differing == 1:  # the end that is nearer the capacity goes first
+        near = HIGH if low.excess > -high.excess else LOW
+        for n in range(len(likelier)):
+            likelier[n], other[n] = choices[near, n], choices[1 - near, n]
 
 
 @_compiled(_WORK, _NODE, _REAL, _REAL, _INDEX, _INDEX)
 def fix_by_cost(work: Work, node: Node, nu: float, room: float, start: int, stop: int) -> None:
-    """Shrink each vehicle's range to the sizes that lose less than `room`, after a `sweep` at ν."""
+    """Shrink each vehicle's range to the sizes that lose less than `room` at ν."""
+    precision = _precision(work.state[0], LEAST)
+    sweep(work, node, nu, LEAST, start, stop)
     for n in range(start, stop):
-        floor, low, high = work.cells[n, VALUE] - room, work.choice[n], work.choice[n]
-        while low > node.first[n] and _priced(work, n, low - 1, nu)[0] >= floor:
+        floor, low, high = work.cells[n].value - room, work.choice[n], work.choice[n]
+        while low > node.first[n] and _at_size(work, n, low - 1, nu, precision)[0] >= floor:
             low -= 1
-        while high < node.last[n] and _priced(work, n, high + 1, nu)[0] >= floor:
+        while high < node.last[n] and _at_size(work, n, high + 1, nu, precision)[0] >= floor:
             high += 1
         node.first[n], node.last[n] = low, high

@@ -5,18 +5,23 @@ from collections.abc import Mapping
 from time import perf_counter
 from typing import Any
 
+import numpy as np
+
 from ..errors import SolverError
 from ..problem.allocation import Allocation
 from ..problem.evaluation import Evaluation
 from ..problem.feasibility import feasibility
 from ..problem.parameters import Floats
 from ..problem.scenario import Scenario
-from ..problem.solution import Prices, Solution, relative_gap
+from ..problem.solution import Interrupted, Prices, Solution, relative_gap
 from ..progress import Progress
-from .branching import Search
+from .branching import Part, Search
+from .loader import kernel as k
 from .pricing import Pricing
 
 FINEST_GAP = 1e-9  # a smaller gap is lost in the rounding of the bound
+# On a large fleet, one vehicle in so many gives the first price. A prime misses patterns.
+_LARGE, _SAMPLED = 65_536, 31
 
 
 def best_for_sizes(scenario: Scenario, model_size: Floats, gap: float) -> Allocation:
@@ -33,34 +38,39 @@ def find_optimum(
     progress: Progress,
     options: Mapping[str, Any],
 ) -> Solution:
+    """Ctrl-C during the search raises `Interrupted`, which carries the best so far."""
     stop_at, gap = perf_counter() + time_limit, max(gap, FINEST_GAP)
     pricing = Pricing(scenario, gap, stop_at)
     if not pricing.plainly_feasible and not (test := feasibility(scenario)).feasible:
         return Solution.infeasible(scenario, "optimal", test)
 
-    root = pricing.root
+    root, large = pricing.root, len(scenario) > _LARGE
     progress("pricing the server", 0, None)
-    root_bound, root_price = pricing.descend(root, pricing.guess)
-    for sizes in pricing.roundings(root_price):
-        if pricing.out_of_time():
-            break
-        pricing.try_sizes(sizes, root_price)
-        if pricing.closes(root_bound):
-            break
-
-    bound, nodes = root_bound, 0
-    if not (pricing.closes(bound) or pricing.out_of_time() or pricing.utility == -math.inf):
-        pricing.fix_by_cost(root, root_price, root_bound - pricing.utility)
-        search = Search(pricing)
-        bound, nodes = search.run(root_bound, root_price, progress), search.nodes
+    start = _sampled_price(pricing, gap) if large else pricing.guess
+    root_bound, root_price = pricing.descend(root, start, k.CLOSING if large else k.LEAST)
+    search, stop = None, ""
+    try:
+        if not (large and pricing.closes(root_bound)):
+            pricing.try_roundings(root_bound, root_price)
+        if not (
+            pricing.closes(root_bound) or pricing.out_of_time() or pricing.utility == -math.inf
+        ):
+            pricing.fix_by_cost(root, root_price, root_bound - pricing.utility)
+            search = Search(pricing, Part(root_bound, root_price))
+            search.run(progress)
+    except KeyboardInterrupt:
+        stop = "by Ctrl-C"
+    bound, nodes = (search.bound, search.nodes) if search else (root_bound, 0)
 
     if pricing.utility > -math.inf:
         allocation, server_price, time_prices = pricing.best()
         prices = Prices(server_price, time_prices, root_price, root_bound)
     else:  # stopped before any price gave a feasible allocation
         allocation, prices = feasibility(scenario).leanest, None
-    timed_out = pricing.out_of_time()
-    del pricing
+    why = stop or (
+        "at the time limit" if pricing.out_of_time() else "at the limit of memory or precision"
+    )
+    del pricing, search
     judged = Evaluation(scenario, allocation)
     if not judged.feasible or not judged.utility <= root_bound < math.inf:
         raise SolverError(
@@ -73,9 +83,8 @@ def find_optimum(
     if reached <= gap:
         message = f"Proved: no allocation is better by more than {reached:.1e} of the utility."
     else:
-        why = "at the time limit" if timed_out else "at the limit of memory or precision"
         message = f"Stopped {why}. This is feasible, and within {reached:.1e} of the optimum."
-    return Solution(
+    solution = Solution(
         scenario=scenario,
         method="optimal",
         status="optimal" if reached <= gap else "limit",
@@ -87,3 +96,17 @@ def find_optimum(
         nodes=nodes,
         options=options,
     )
+    if stop:
+        raise Interrupted(solution)
+    return solution
+
+
+def _sampled_price(pricing: Pricing, gap: float) -> float:
+    """The price for a sample of the fleet, on a server that leaves it as much to spare."""
+    scenario = pricing.scenario
+    sample = scenario.select(np.arange(0, len(scenario), _SAMPLED))
+    share = Pricing(sample, gap, math.inf).least_demand / pricing.least_demand
+    if not (pricing.plainly_feasible and 0 < share < 1):
+        return pricing.guess
+    few = Pricing(sample.replace(server_capacity=share * scenario.server_capacity), gap, math.inf)
+    return few.descend(few.root, few.guess, k.CLOSING)[1]

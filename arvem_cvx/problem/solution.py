@@ -84,6 +84,14 @@ class Solution:
         return f"<Solution {self.method}: {self.status}, utility {self.utility}>"
 
 
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C, with the best that a search had found."""
+
+    def __init__(self, solution: Solution) -> None:
+        super().__init__()
+        self.solution = solution
+
+
 def relative_gap(bound: float, utility: float) -> float:
     if bound <= utility:
         return 0.0

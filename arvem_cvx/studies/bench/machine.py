@@ -10,7 +10,7 @@ import tempfile
 from importlib import metadata
 from pathlib import Path
 
-from ...optimal.pricing import cores
+from ...threads import cores
 from ...version import __version__
 
 _PACKAGES = ("numpy", "numba", "cvxpy", "ecos", "scs", "clarabel", "osqp", "pyscipopt")

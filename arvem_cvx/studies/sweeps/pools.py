@@ -12,6 +12,7 @@ from typing import Any
 
 from ...errors import ArvemError, InputError, SolverError, quoted
 from ...methods import solve
+from ...threads import one_thread
 from ...version import __version__
 from .plan import Batch, Plan, Row
 
@@ -25,7 +26,8 @@ def _work(batch: Batch, version: str) -> tuple[list[Row], float]:
     if version != __version__:
         raise InputError(f"a worker has arvem-cvx {__version__}, not {version}; install the same")
     began = perf_counter()
-    return batch.rows(), (perf_counter() - began) / len(batch.units)
+    with one_thread():
+        return batch.rows(), (perf_counter() - began) / len(batch.units)
 
 
 class Pool:
