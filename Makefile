@@ -7,7 +7,7 @@ run: .venv/.run
 	@$(BIN)/arvem verify
 
 test: lint
-	$(BIN)/pytest -q -n 2 --nbmake --nbmake-timeout 120 tests notebooks
+	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --nbmake --nbmake-timeout 120 tests notebooks
 
 lint: .venv/.test
 	$(BIN)/ruff check .

@@ -44,3 +44,10 @@ def write(tmp_path):
         return path
 
     return to_file
+
+
+@pytest.fixture(autouse=True)
+def _few_draws(request, monkeypatch):
+    """Screening is most of a check's time, and only a test marked `screens` is about it."""
+    if not request.node.get_closest_marker("screens"):
+        monkeypatch.setattr("arvem_cvx.formulas.survey._SCREENED", 4)

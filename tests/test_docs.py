@@ -28,6 +28,7 @@ def read(page):
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if re.search("```(sh|pycon)", read(p))], ids=lambda p: p.stem
 )
+@pytest.mark.screens
 def test_examples(page, arvem, write):
     names = {}
     for kind, marks, body in re.findall(r"^```(\w+)(.*)\n((?s:.*?))^```", read(page), re.M):

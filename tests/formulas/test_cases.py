@@ -37,6 +37,7 @@ def test_a_wrong_formula_fails(case):
 
 
 @pytest.mark.parametrize("case", RARE, ids=named)
+@pytest.mark.screens
 def test_a_rare_slip_is_found_and_measured(case):
     result = av.check_solution(case.build, next(iter(case.wrong.values())), case.sample, trials=12)
     assert result.verdict == "refuted"

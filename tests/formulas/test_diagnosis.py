@@ -47,6 +47,7 @@ def best(weight, f_min=9e8):
         (lambda weight, **_: best(weight) * (1.5 + np.sin(weight) / 3), None),
     ],
 )
+@pytest.mark.screens
 def test_a_diagnosis(formula, words):
     assert av.check_solution(build, formula, sample, trials=6).diagnosis == words
 
@@ -59,6 +60,7 @@ def test_a_change_of_argument_that_mends_it():
     assert result.failure_rate == 1
 
 
+@pytest.mark.screens
 def test_the_failure_rate():
     result = av.check_solution(build, lambda weight, **_: best(weight, 0), sample)
     clipped = (2e-27 * 9e8**3 - 1) / 8

@@ -243,6 +243,7 @@ def test_multipliers_of_a_geometric_program_in_either_convention():
     assert verdict(build, lambda w: av.Claim(duals={0: 0.3}), weights) == "refuted"
 
 
+@pytest.mark.screens
 def test_draws_with_no_optimum_are_counted():
     def build(w, least=0.0):
         x = cp.Variable(name="x")
@@ -291,6 +292,7 @@ def test_a_rewriting_is_reported_and_keeps_its_limit_at_zero():
     assert result.rewrites == ("`b[0] * log(1 + w[0] / b[0])` as `-rel_entr(b[0], b[0] + w[0])`",)
 
 
+@pytest.mark.screens
 def test_a_branch_of_the_formulas_own_is_solved():
     def formula(w):
         return av.Claim(value=np.sqrt(w).sum() ** 2 * (1.1 if 5 < w[0] < 5.1 else 1))
@@ -298,6 +300,7 @@ def test_a_branch_of_the_formulas_own_is_solved():
     assert verdict(shares, formula, weights, trials=8) == "refuted"
 
 
+@pytest.mark.screens
 def test_coverage_says_what_is_ruled_out():
     coverage = av.check_solution(shares, roots, weights, trials=3).coverage
     assert (coverage.screened, coverage.solved, coverage.skipped) == (210, 3, 0)
