@@ -60,7 +60,6 @@ def wild_fleet(seed):
         scenario = av.load(
             model_sizes=np.unique(rng.integers(20, 2000, int(decades(0.3, 2.5)))).tolist(),
             deadline=decades(-1, 1.5),
-            total_bandwidth=1e12,
             server_capacitance=decades(-30, -25),
             min_frequency=decades(7, 8.7),
             max_frequency=decades(9, 10),

@@ -61,7 +61,11 @@ def _mended(bad: list[Evidence], good: list[Evidence]) -> list[str]:
         for one in trusted:
             draw = one.trial.draw
             if (
-                not (apart := one.distance(draw.answer(draw.data | {key: change(draw.data[key])})))
+                not (
+                    apart := one.distance(
+                        draw.answer_elsewhere(draw.data | {key: change(draw.data[key])})
+                    )
+                )
                 <= 1
             ):
                 return np.inf

@@ -2,6 +2,7 @@
 
 import contextlib
 import copy
+import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -20,6 +21,8 @@ from .result import NoAnswer, call
 
 Data = Mapping[str, Any]
 Sample = Callable[[np.random.Generator], Data]
+
+_LEAST_PATIENCE = 0.05  # seconds
 
 
 @dataclass(frozen=True)
@@ -66,6 +69,27 @@ class Draw:
             return read_claim(call(self.subject.formula, **_copied(data)), problem)
         except NoAnswer as failure:
             return failure
+
+    def answer_elsewhere(self, data: Data) -> Claim | NoAnswer:
+        """The same for data that the sampler did not draw, on which a loop may never end."""
+        end, before = perf_counter() + self._patience, sys.gettrace()
+
+        def watch(*_: Any) -> Any:
+            if perf_counter() > end:
+                raise TimeoutError
+            return watch
+
+        sys.settrace(watch)
+        try:
+            return self.answer(data)
+        except TimeoutError:
+            return NoAnswer("raised", "the formula did not return")
+        finally:
+            sys.settrace(before)
+
+    @cached_property
+    def _patience(self) -> float:
+        return _LEAST_PATIENCE + 100 * self.timed()
 
     def timed(self) -> float:
         """The seconds that one call of the formula takes."""

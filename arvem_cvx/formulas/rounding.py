@@ -19,7 +19,7 @@ def rounding_explains(draw: Draw, moved: Callable[[Claim], float], fault: float)
     their last digit, or their precision. `moved` measures that for another answer."""
     for data in _variants(draw.data):
         with contextlib.suppress(InputError):
-            claim = draw.answer(data)
+            claim = draw.answer_elsewhere(data)
             if isinstance(claim, Claim) and abs(moved(claim)) >= REALISED * fault:
                 return True
     return False
