@@ -22,6 +22,7 @@ import cvxpy as cp
 import numpy as np
 
 import arvem_cvx as av
+from arvem_cvx.toolkit.adapter.trees import for_cvxpy
 from arvem_cvx.toolkit.check.solution.draw import Draw, Subject
 from arvem_cvx.toolkit.check.solution.trial import Trial
 from arvem_cvx.toolkit.solve.classes import prepare
@@ -69,7 +70,7 @@ def example(name: str) -> None:
     problems = [build(**sample(rng)) for _ in range(SOLVES + 1)]
     if not (problems[0].is_dcp() or problems[0].is_dgp()):
         # CVXPY refuses it as typed, so it is given our convex form for nothing.
-        problems = [prepare(problem).problem for problem in problems]
+        problems = [for_cvxpy(prepare(problem).problem) for problem in problems]
     solve_plainly(problems.pop())  # neither side pays for imports
     av.check_solution(build, formula, sample, trials=1)
 
@@ -86,8 +87,8 @@ def example(name: str) -> None:
     counts = result.coverage
     least, _ = timed(partial(floor, counts.screened))
     print(
-        f"{name}: {counts.screened} screened, {counts.solved} solved, {ours:.2f} s, "
-        f"floor {least:.2f} s: {ours / least:.1f} times"
+        f"{name}: {counts.screened} screened, {counts.solved} solved, "
+        f"{counts.certified} certified, {ours:.2f} s, floor {least:.2f} s: {ours / least:.1f} times"
     )
 
 

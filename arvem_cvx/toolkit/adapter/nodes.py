@@ -22,6 +22,7 @@ Binary, Division = binary_operators.BinaryOperator, binary_operators.DivExpressi
 MatMul, Sum = binary_operators.MulExpression, cp.atoms.affine.sum.Sum
 Index, SpecialIndex, Promote = index.index, index.special_index, cp.atoms.affine.promote.Promote
 Power, Pnorm, GeoMean = cp.atoms.Power, cp.atoms.Pnorm, cp.atoms.GeoMean
+RoundedMean, RoundedNorm = cp.atoms.GeoMeanApprox, cp.atoms.PnormApprox
 Support, nonneg_wrap = cp.atoms.suppfunc.SuppFuncAtom, wraps.nonneg_wrap
 Equality, Inequality = cp.constraints.Equality, cp.constraints.Inequality
 

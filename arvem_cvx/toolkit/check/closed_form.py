@@ -22,6 +22,7 @@ from .solution.counterexample import SolutionCounterexample
 from .solution.coverage import covered
 from .solution.draw import Draw, Sample, Subject
 from .solution.screening import Screen
+from .solution.together import Together
 from .solution.trial import Trial
 from .solution.usual import Usual
 
@@ -78,6 +79,7 @@ class SolutionJudge(Judge):
         super().__init__(budget)
         self._subject, self._usual = subject, Usual()
         self._screen = Screen(budget.tolerance, self._usual)
+        self._together = Together(subject, self._screen, budget.tolerance)
         self.trials: dict[int, Trial] = {}
 
     def checked(
@@ -101,8 +103,16 @@ class SolutionJudge(Judge):
     def screen(self, data: Data) -> Screened:
         return self._screen(Draw(self._subject, data))
 
+    def screen_later(self, data: Data) -> Screened | Callable[[], Screened]:
+        """Only a solver finds a far origin, so the first draws go to one, and may send all."""
+        return self._together(Draw(self._subject, data)) if self._usual.plain else self.screen(data)
+
     def rule(self, data: Data) -> Ruling:
-        trial = Trial(Draw(self._subject, data), self.budget, self._usual)
+        return self.rule_screened(Screened(data))
+
+    def rule_screened(self, draw: Screened) -> Ruling:
+        certificate = None if self.budget.solver else draw.basis  # a named solver is never replaced
+        trial = Trial(Draw(self._subject, draw.data), self.budget, self._usual, certificate)
         return replace(trial.ruling, basis=trial)
 
     def shrink(self, failures: Sequence[Ruling], drawn: Sequence[Data]) -> Any:

@@ -11,10 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..adapter.nodes import dense
-from ..tolerances import EXACT, LEAST_LENGTH, ROUNDING, SOLVER_NOISE
+from ..tolerances import EXACT, LEAST_LENGTH, SOLVER_NOISE
 from .conditions import Condition, conditions, integer_entries
 from .naming import Names
 from .negligible import negligible_entries
+from .rows import margins_of, scaled_axes
 from .tape import Tape
 
 Vector: TypeAlias = NDArray[np.float64]
@@ -24,10 +25,10 @@ Mask: TypeAlias = NDArray[np.bool_]
 class Evaluator:
     """A point lists every entry of every variable; a complex one's real parts, then the others."""
 
-    def __init__(self, problem: cp.Problem) -> None:
+    def __init__(self, problem: cp.Problem, tape: Tape | None = None) -> None:
         self.variables: list[Any] = problem.variables()
         self.sign = -1.0 if isinstance(problem.objective, cp.Maximize) else 1.0
-        self.tape = Tape(self.variables)
+        self.tape = tape or Tape(self.variables)
         self.objective = self.tape.slot(problem.objective.args[0])
         self.conditions = conditions(problem, self.tape)
         self._layout, self.size = [], 0
@@ -185,12 +186,7 @@ class Evaluation:
     @cached_property
     def margins(self) -> Vector:
         """Each residual over the size of its row's terms: from −1, far inside, to 1."""
-        residuals = np.where(self.equality, np.abs(self.residuals), self.residuals)
-        with np.errstate(all="ignore"):
-            margins = residuals / (self.sizes + np.abs(residuals))
-        return np.where(
-            residuals == 0, 0.0, np.where(residuals == -np.inf, -1, np.fmin(margins, 1))
-        )
+        return margins_of(self.residuals, self.sizes, self.equality)
 
     def violations(self, allowed: float = 0.0, units: Vector | None = None) -> Vector:
         """The margins above 0, less what rounding explains if any exceeds `allowed`.
@@ -290,19 +286,8 @@ class Evaluation:
     @cached_property
     def _axes(self) -> dict[int, Any]:
         """For each semidefinite slot, the scaled eigenvectors that its rows are read along."""
-        axes = {}
-        for slot in (c.slot for c in self.evaluator.conditions if c.kind == "semidefinite"):
-            matrix = np.nan_to_num(self.slots[slot], posinf=0.0, neginf=0.0)
-            sizes = np.diagonal(self.term_sizes[slot] + np.abs(matrix), axis1=-2, axis2=-1)
-            # A zero on the diagonal has no size of its own.
-            least = ROUNDING * np.maximum(sizes.max(axis=-1, keepdims=True), np.abs(matrix).max())
-            scale = 1 / np.sqrt(np.where(sizes > 0, sizes, np.where(least > 0, least, 1.0)))
-            scaled = matrix * scale[..., :, None] * scale[..., None, :]
-            vectors = np.linalg.eigh(np.nan_to_num(scaled + np.conj(np.swapaxes(scaled, -2, -1))))[
-                1
-            ]
-            axes[slot] = scale[..., :, None] * vectors
-        return axes
+        slots = (c.slot for c in self.evaluator.conditions if c.kind == "semidefinite")
+        return {at: scaled_axes(self.slots[at], self.term_sizes[at]) for at in slots}
 
     def rows_of(self, condition: Condition, value: Any, *, sizes: bool = False) -> Any:
         """From the value, the change or the size of the condition's slot."""

@@ -20,7 +20,7 @@ from .atoms import rule_of
 from .evaluator import Evaluation, Vector
 from .steps import KEEP_SIZE, Curved, Linear
 
-_STEP = 1e-9  # h: small enough for the first-order test, and ε/h is 1e-7 for an atom that cancels
+STEP = 1e-9  # h: small enough for the first-order test, and ε/h is 1e-7 for an atom that cancels
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Jacobian:
 
 def jacobian(evaluation: Evaluation, steps: Vector) -> Jacobian:
     evaluator, count = evaluation.evaluator, len(steps)
-    moves = evaluator.split(np.diag(_STEP * steps))
+    moves = evaluator.split(np.diag(STEP * steps))
     sizes = [np.abs(move) for move in moves]
     with np.errstate(all="ignore"):
         for step in evaluator.tape.steps:
@@ -48,7 +48,7 @@ def jacobian(evaluation: Evaluation, steps: Vector) -> Jacobian:
             if at > evaluator.objective:
                 continue
             if isinstance(step, Curved):  # a term at its own minimum has no slope, but a size
-                own = _STEP * np.asarray(evaluation.term_sizes[at])[..., None]
+                own = STEP * np.asarray(evaluation.term_sizes[at])[..., None]
                 sizes.append(np.abs(moves[at]) + own * (moves[at] != 0))
             else:
                 sizes.append(_linear(step, [sizes[n] for n in step.args], count, absolute=True))
@@ -64,7 +64,7 @@ def jacobian(evaluation: Evaluation, steps: Vector) -> Jacobian:
                 rows.append(np.real(move).reshape(-1, count))
     objective = evaluator.sign * np.real(moves[evaluator.objective]).ravel()
     parts = objective, np.vstack(rows), np.real(sizes[evaluator.objective]).ravel()
-    objective, matrix, terms = (np.where(np.isfinite(p), p / _STEP, 0.0) for p in parts)
+    objective, matrix, terms = (np.where(np.isfinite(p), p / STEP, 0.0) for p in parts)
     kinks = [(atom, evaluator.tape.step(at)) for atom, at in evaluator.tape.kinks]
     separable = all(
         isinstance(atom, nodes.Elementwise)

@@ -85,8 +85,8 @@ class Tape:
         if not node.size:
             return None, np.zeros(node.shape)
         if all(slot is None for slot in slots):
-            return None, node.numeric(list(constants))  # type: ignore[attr-defined]
-        step = step_for(node, slots, constants)
+            return None, self._folded(node, constants)
+        step = self._step(node, slots, constants)
         if isinstance(step, Linear):
             return self.append(step), None
         if (slot := self._norm(node, slots, constants)) is not None:
@@ -99,28 +99,37 @@ class Tape:
             self.kinks.append((node, slot))
         return slot, None
 
+    def _folded(self, node: Any, constants: Sequence[Any]) -> Any:
+        return node.numeric(list(constants))
+
+    def _step(self, node: Any, slots: Sequence[int | None], constants: Sequence[Any]) -> Any:
+        return step_for(node, slots, constants)
+
     def _norm(self, node: Any, slots: Sequence[int | None], constants: Sequence[Any]) -> int | None:
         """Sums of squares and norms, term by term, so that a small term stays in sight."""
         squares = isinstance(node, cp.quad_over_lin) and slots[1] is None
         root = isinstance(node, nodes.Pnorm) and node.p == 2
         if slots[0] is None or not (squares or root or isinstance(node, cp.norm1)):
             return None
-        slot, factor = slots[0], 1 / float(dense(constants[1]).item()) if squares else 1.0
+        slot = slots[0]
         if node.args[0].is_complex() or not (squares or root):
             slot = self.slot(cp.abs(node.args[0]))
         if squares or root:
             slot = self.append(power(slot, 2.0))
-
-        scalar = factor if node.axis is None else None
-
-        def total(values: Sequence[Any]) -> Any:
-            return np.reshape(factor * np.sum(values[0], axis=node.axis), node.shape)
-
-        slot = self.append(Linear((slot,), total, total, total, node, (), scalar))
+        slot = self.append(self._total(slot, node, constants[1] if squares else 1.0))
         if root:
             slot = self.append(power(slot, 0.5))
             self.kinks.append((node, slot))
         return slot
+
+    def _total(self, slot: int, node: Any, divisor: Any) -> Linear:
+        """The sum of a slot along the node's axis."""
+        factor = 1 / float(dense(divisor).item())
+
+        def total(values: Sequence[Any]) -> Any:
+            return np.reshape(factor * np.sum(values[0], axis=node.axis), node.shape)
+
+        return Linear((slot,), total, total, total, node, (), factor if node.axis is None else None)
 
     def _perspective(self, node: Any) -> int:
         """s·f(x/s). CVXPY takes any s below 1e-8 for 0, and has no value there."""

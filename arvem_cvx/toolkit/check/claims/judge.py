@@ -15,7 +15,7 @@ from ..loop.judge import Data, Judge, Ruling, Screened, Unusable
 from ..loop.result import CheckResult, Evidence
 from ..loop.shrinking import Shrinker
 from ..solution.draw import Sample, copied, drawn, users
-from ..solution.screening import data_measures
+from ..solution.traits import data_measures
 from .statement import Judged, Setting, Statement
 
 _BUILT = 10  # one draw in so many is built and screened; of the others only the extremes count

@@ -40,8 +40,11 @@ def _unusual(draws: Sequence[Screened]) -> Iterator[int]:
 
 
 def _extreme(draws: Sequence[Screened]) -> Iterator[int]:
-    for name in dict.fromkeys(name for draw in draws for name in draw.measures):
-        values = {n: draw.measures[name] for n, draw in enumerate(draws) if name in draw.measures}
+    measured: dict[Hashable, dict[int, float]] = defaultdict(dict)
+    for number, draw in enumerate(draws):
+        for name, value in draw.measures.items():
+            measured[name][number] = value
+    for values in measured.values():
         least, most = min(values, key=values.__getitem__), max(values, key=values.__getitem__)
         if values[least] < values[most]:
             yield from (most, least)

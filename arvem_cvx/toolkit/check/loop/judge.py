@@ -1,7 +1,7 @@
 """What the loop asks of a judge. There is one judge for each kind of claim."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
@@ -28,6 +28,7 @@ class Screened:
     traits: frozenset[Hashable] = frozenset()  # whatever may set this draw apart from others
     measures: dict[Hashable, float] = field(default_factory=dict)  # whose extremes are of interest
     looked: bool = True  # if not, only its data were measured
+    basis: Any = None  # whatever the judge wants to have again if the draw is tried
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,8 +68,15 @@ class Judge(ABC):
     def screen(self, data: Data) -> Screened:
         return Screened(data)
 
+    def screen_later(self, data: Data) -> Screened | Callable[[], Screened]:
+        """One of many. A function is called once they are all in, so they can share their work."""
+        return self.screen(data)
+
     @abstractmethod
     def rule(self, data: Data) -> Ruling: ...
+
+    def rule_screened(self, draw: Screened) -> Ruling:
+        return self.rule(draw.data)
 
     @abstractmethod
     def shrink(self, failures: Sequence[Ruling], drawn: Sequence[Data]) -> Any:

@@ -103,8 +103,9 @@ def _restored(value: Any) -> Any:
 
 
 def is_numeric(value: Any, kinds: str = "fciu") -> bool:
-    plain = isinstance(value, int | float | complex | np.number | np.ndarray)
-    return plain and np.asarray(value).dtype.kind in kinds and np.size(value) > 0
+    if not isinstance(value, (np.ndarray, float, int, complex, np.number)):
+        return False
+    return (array := np.asarray(value)).dtype.kind in kinds and array.size > 0
 
 
 def plain(value: Any) -> Any:

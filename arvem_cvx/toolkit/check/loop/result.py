@@ -22,11 +22,12 @@ class Coverage:
 
     Attributes:
         screened: the draws that were tested by arithmetic.
-        solved: of those, the ones that were judged against a solver.
+        solved: of those, the ones that were judged against an optimum.
         skipped: the ones that were found to be infeasible or unbounded.
         regimes: the draws in each regime, the commonest first.
         never_active: the constraints that the sampler did not put to the test.
         rules_out: if the check agrees, a failure rate above this is ruled out, at 95%.
+        certified: of those solved, the ones that multipliers proved optimal, with no solver.
     """
 
     screened: int
@@ -35,6 +36,7 @@ class Coverage:
     regimes: Mapping[str, int]
     never_active: tuple[str, ...]
     rules_out: float | None
+    certified: int = 0
 
     def __str__(self) -> str:
         skipped = f", {self.skipped:,} skipped" if self.skipped else ""
@@ -42,6 +44,8 @@ class Coverage:
         regimes = f"; {count} regime{'s' * (count != 1)}" if count else ""
         draws = f"{self.screened:,} draw{'s' * (self.screened != 1)}"
         lines = [f"{draws} screened, {self.solved:,} solved{skipped}{regimes}."]
+        if self.certified:
+            lines.append(f"Multipliers proved {self.certified:,} of those optimal, with no solver.")
         if self.rules_out is not None:
             lines.append(f"A failure rate above {percent(self.rules_out)} is ruled out, at 95%.")
         if self.never_active:

@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from time import perf_counter, thread_time
@@ -150,31 +150,55 @@ class Survey:
     def _screen_to(self, count: int, needed: int, broken: int, seconds: float) -> None:
         """Beyond the `needed` draws, it ends at so many `broken` ones, or so many `seconds`."""
         # The processor's time, so that a busy machine screens the same draws as an idle one.
-        spent = thread_time() + seconds
-        end = perf_counter() + min(_WAITING * seconds, self._clock.left / 2)
+        began, start = thread_time(), perf_counter()
         broken -= sum(draw.finding == "broken" for draw in self.draws)
-        while len(self.draws) < count and not (self.draws and self._clock.out):
-            late = thread_time() > spent or perf_counter() > end
-            if len(self.draws) >= needed and (broken <= 0 or late):
-                return
-            self._progress("screening draws", len(self.draws), count)
+
+        def late(allowed: float, left: float) -> bool:
+            if (waited := perf_counter() - start) > min(_WAITING * allowed, left):
+                return True
+            return waited > allowed and thread_time() - began > allowed  # a slow call to make
+
+        left, more = self._clock.left, self._drawn(count, needed)
+        waiting, seen = list[Screened | Callable[[], Screened]](), 0
+        while (known := len(self.draws) + len(waiting)) < count and not (known and self._clock.out):
+            if known >= needed and (seen >= broken or late(seconds, left / 2)):
+                break
+            if (draw := next(more, None)) is None:
+                break
+            waiting.append(draw)
+            seen += isinstance(draw, Screened) and draw.finding == "broken"
+        for draw in waiting:
+            if not isinstance(draw, Screened):
+                enough = len(self.draws) >= needed and (
+                    broken <= 0 or late(2 * seconds, left / 1.5)
+                )
+                if enough or (self.draws and self._clock.out):
+                    return
+                draw = draw()
+            self.draws.append(draw)
+            broken -= draw.finding == "broken"
+
+    def _drawn(self, count: int, needed: int) -> Iterator[Screened | Callable[[], Screened]]:
+        known = len(self.draws)
+        while True:
+            self._progress("screening draws", known, count)
             try:
                 data = self._judge.draw(self._rng)
             except InputError as error:
-                if len(self.draws) < needed:
+                if known < needed:
                     raise
                 if "StopIteration" not in str(error):  # a list of just as many cases as trials
-                    warn(f"the screening ended at draw {len(self.draws) + 1}: {error}")
+                    warn(f"the screening ended at draw {known + 1}: {error}")
                 return
             try:
-                self.draws.append(self._judge.screen(data))
+                yield self._judge.screen_later(data)
             except Unusable:
                 # CVXPY itself refuses a few data, such as some weights of a geometric mean.
                 self.unbuilt += 1
-                if self.unbuilt > 2 + _UNBUILT * len(self.draws):
+                if self.unbuilt > 2 + _UNBUILT * known:
                     raise
-                continue
-            broken -= self.draws[-1].finding == "broken"
+            else:
+                known += 1
 
     def _solve(self, numbers: Iterable[int], judged: int, most: int | None = None) -> None:
         for number in numbers:
@@ -190,5 +214,5 @@ class Survey:
                 self._try(number)
 
     def _try(self, number: int) -> None:
-        ruling = self.trials[number] = self._judge.rule(self.draws[number].data)
+        ruling = self.trials[number] = self._judge.rule_screened(self.draws[number])
         self._counts[ruling.verdict] += 1

@@ -27,14 +27,16 @@ class Claim:
     duals: Mapping[int, Any] | None = None
 
 
-def read_claim(answer: Any, problem: Any) -> Claim:
+def read_claim(answer: Any, problem: Any, listing: list[Any] | None = None) -> Claim:
     """With arrays of the right shapes, and dicts in place of what is left out.
 
     An answer of the wrong form is bad input. One that holds NaN raises `NoAnswer`.
+    `listing` has the problem's variables, if they are at hand.
     """
     claim = answer if isinstance(answer, Claim) else Claim(answer)
-    variables = {variable.name(): variable for variable in problem.variables()}
-    names = [variable.name() for variable in problem.variables()]
+    listing = listing or problem.variables()
+    names = [variable.name() for variable in listing]
+    variables = dict(zip(names, listing, strict=True))
     if len(variables) < len(names):
         raise InputError(f"build: the variables need distinct names, not {listed(names)}")
     point = {} if claim.point is None else claim.point
@@ -47,7 +49,7 @@ def read_claim(answer: Any, problem: Any) -> Claim:
                 f"{listed(names)}. Return a dict by name, or av.Claim(value=...) for the value"
             )
         point = {names[0]: point}
-    if any(name not in variables for name in point):
+    if not point.keys() <= variables.keys():
         raise InputError(
             f"the formula gives {listed([str(name) for name in point])}, and the problem's "
             f"variables are {listed(names)}. {_NAMING}, and use those names"
@@ -96,6 +98,10 @@ def _is_nan(value: Any) -> bool:
 
 
 def as_array(value: Any, shape: tuple[int, ...], what: str, is_complex: bool) -> Any:
+    if isinstance(value, (float, np.ndarray)) and not is_complex:
+        given = np.array(value)
+        if given.shape == shape and given.dtype == float:  # as nearly every answer is
+            return given
     if _is_nan(value):  # the usual way to say that there is no answer, whatever the shape
         return np.full(shape, np.nan)
     try:

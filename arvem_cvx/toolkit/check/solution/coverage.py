@@ -27,6 +27,7 @@ def covered(
         regimes={" and ".join(r) or "none active": n for r, n in regimes.most_common()},
         never_active=tuple(name for name in names if name not in seen) if regimes else (),
         rules_out=1 - (1 - _CONFIDENCE) ** (1 / cleared) if cleared else None,
+        certified=sum(trial.certified for trial in trials.values()),
     )
 
 

@@ -4,12 +4,13 @@ import contextlib
 import copy
 import gc
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from time import perf_counter
 from typing import Any
 
+import cvxpy as cp
 import numpy as np
 
 from arvem_cvx.common.errors import InputError
@@ -17,10 +18,12 @@ from ...adapter.calls import quietly_built
 from ...analyse.forms import require_problem
 from ...evaluate.evaluator import Evaluation, Evaluator
 from ...evaluate.naming import Names
+from ...evaluate.stacked.shape import Shape, shape_of
 from ..loop.judge import Data, Unusable
 from ..loop.replay import is_numeric
 from ..loop.result import NoAnswer, call
 from .claim import Claim, read_claim
+from .traits import followed
 
 Sample = Callable[[np.random.Generator], Data]
 
@@ -56,18 +59,45 @@ class Draw:
     subject: Subject
     data: Data
 
-    @cached_property
+    @property
     def problem(self) -> Any:
+        return self._built[0]
+
+    @property
+    def shape(self) -> Shape | None:
+        """None if it cannot be stacked with others."""
+        return self._built[1]
+
+    @cached_property
+    def _built(self) -> tuple[Any, Shape | None]:
         try:
             with quietly_built():
                 problem = users("build", self.subject.build, **copied(self.data))
-            return require_problem(problem, "what build returns")
+            # Only a sound problem has a shape, and one walk over it is enough.
+            if isinstance(problem, cp.Problem) and (shape := shape_of(problem)):
+                return problem, shape
+            return require_problem(problem, "what build returns"), None
         except InputError as error:
             raise Unusable(str(error)) from None
 
-    @cached_property
+    @property
     def claim(self) -> Claim | NoAnswer:
-        return self.answer(self.data)
+        return self._followed[0]
+
+    @property
+    def branches(self) -> Hashable:
+        """Stands for the instructions of the formula's own code that gave the claim."""
+        return self._followed[1]
+
+    @cached_property
+    def _followed(self) -> tuple[Claim | NoAnswer, Hashable]:
+        (problem, shape), data = self._built, copied(self.data)
+        try:
+            with followed(self.subject.formula) as seen:
+                answer = call(self.subject.formula, **data)
+            return read_claim(answer, problem, shape and shape.variables), hash(frozenset(seen))
+        except NoAnswer as failure:
+            return failure, hash(frozenset(seen))
 
     def answer(self, data: Data) -> Claim | NoAnswer:
         """The formula's claim for other data, read against this draw's problem."""
@@ -133,7 +163,14 @@ def _spoiled(value: Any, drawn: Any) -> bool:
 
 def copied(data: Data) -> dict[str, Any]:
     """A function that changes its arguments must not change the draw."""
-    return {k: v if isinstance(v, float | int) else copy.deepcopy(v) for k, v in data.items()}
+    return {key: _copy(value) for key, value in data.items()}
+
+
+def _copy(value: Any) -> Any:
+    if isinstance(value, (float, int)):
+        return value
+    plain = type(value) is np.ndarray and not value.dtype.hasobject
+    return value.copy("K") if plain else copy.deepcopy(value)
 
 
 def users(name: str, function: Callable[..., Any], /, *arguments: Any, **data: Any) -> Any:

@@ -19,6 +19,7 @@ from ...tolerances import EXACT, ROUNDING, SOLVER_MADE, WITNESS, share
 from ..loop.gaps import Shortfall, shortfall
 from ..loop.judge import PASSED, Ruling
 from ..loop.result import NoAnswer
+from .certificate import Certificate
 from .claim import Claim
 from .comparison import Comparison, Loss, feasible_witness
 from .counterexample import SolutionCounterexample
@@ -39,7 +40,15 @@ def violations_of(evaluation: Evaluation, tolerance: float) -> Vector:
 
 
 class Trial:
-    def __init__(self, draw: Draw, budget: Budget, usual: Usual | None = None) -> None:
+    """With a `certificate` that holds, it is `certified`, and no solver is called."""
+
+    def __init__(
+        self,
+        draw: Draw,
+        budget: Budget,
+        usual: Usual | None = None,
+        certificate: Certificate | None = None,
+    ) -> None:
         self.draw, self._tolerance = draw, budget.tolerance
         self._budget = replace(budget, sharp=True)
         claim = draw.claim
@@ -48,17 +57,22 @@ class Trial:
             self.evaluation = evaluation_of(claim, self.model.evaluator)
             if isinstance(claim, Claim) and claim.duals:
                 require_multipliers(self.model)
+            self._evaluator, self.certified = self.model.evaluator, False
+            if certificate and self.evaluation and isinstance(claim, Claim):
+                proved = certificate.optimum(self.model, claim, self.evaluation)
+                if proved is not None:
+                    self.best, self.ruling, self.certified = proved, PASSED, True
+                    return
             self.best = self._solved(self.model)
-            self._evaluator = self.model.evaluator
             if found := self.best.evaluation:  # it knows the lengths, which no origin changes
-                self._evaluator = (usual or Usual()).tempered(found)
+                self._evaluator = (usual or Usual()).tempered(found, self.best.common)
                 self.best = replace(self.best, evaluation=self._evaluator.at(found.point))
                 self.evaluation = evaluation_of(claim, self._evaluator)
             self.ruling = self._ruling(claim)
 
     @cached_property
     def witness(self) -> Evaluation | None:
-        return feasible_witness(self.best)
+        return self.evaluation if self.certified else feasible_witness(self.best)
 
     def judge(self, claim: Claim) -> Ruling:
         """Another answer to the same problem, which is not solved again."""
@@ -70,6 +84,8 @@ class Trial:
 
     @property
     def shortfall(self) -> Shortfall | None:
+        if self.certified:
+            return Shortfall(0.0, True)
         ours = self.evaluation
         if not (ours and self.witness) or violations_of(ours, self._tolerance).any():
             return None

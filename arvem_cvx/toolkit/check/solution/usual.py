@@ -18,10 +18,12 @@ class Usual:
 
     def __init__(self) -> None:
         self._shares: dict[str, list[float]] = defaultdict(list)
+        self._commons: list[float] = []
 
-    def tempered(self, optimum: Evaluation) -> Evaluator:
+    def tempered(self, optimum: Evaluation, common: float) -> Evaluator:
         """Note the lengths at a draw's optimum, and give the evaluator that judges that draw."""
         evaluator, sizes = optimum.evaluator, np.abs(optimum.point)
+        self._commons.append(common)
         for variable in evaluator.variables:
             if (own := evaluator.entries_of([variable.name()]) & (sizes > 0)).any():
                 shares = optimum.extents[own] / sizes[own]
@@ -31,10 +33,20 @@ class Usual:
         usual = np.minimum(self.lengths(evaluator, sizes), _CHANCE * evaluator.lengths)
         return evaluator.knowing(lengths=np.maximum(evaluator.lengths, usual))
 
+    @property
+    def plain(self) -> bool:
+        """Whether draws were solved, and they have no far origin and no common part as a rule."""
+        kinds = [self._commons, *self._shares.values()]
+        return bool(self._commons) and all(_usual(shares) == 1 for shares in kinds)
+
     def lengths(self, evaluator: Evaluator, sizes: Vector) -> Vector:
         lengths = np.full(evaluator.size, np.inf)
         for name, shares in self._shares.items():
-            if (share := sorted(shares)[len(shares) // 2]) < 1:
+            if (share := _usual(shares)) < 1:
                 own = evaluator.entries_of([name])
                 lengths[own] = share * sizes[own]
         return lengths
+
+
+def _usual(shares: list[float]) -> float:
+    return sorted(shares)[len(shares) // 2]
