@@ -9,7 +9,7 @@ import cvxpy as cp
 import numpy as np
 
 from ..adapter import nodes
-from ..adapter.nodes import dense
+from ..adapter.nodes import dense, slices
 from .atoms import power_change, power_value, rule_of
 
 Function = Callable[[Sequence[Any]], Any]
@@ -94,6 +94,13 @@ def power(slot: int, p: float) -> Curved:
 def _filled(atom: Any, constants: Sequence[Any]) -> Function:
     """The atom as a function of its varying arguments alone."""
     own, shape = rule_of(atom).value, atom.shape
+    # A model with many scalar constraints is mostly these steps, so they take the short way.
+    if type(atom) is nodes.Index and len(key := slices(atom)) == atom.args[0].ndim > 0:
+        return lambda values: values[0][key].reshape(shape)
+    if type(atom) is nodes.Add and len(constants) == 2 and constants[0] is None:
+        if (added := constants[1]) is None:
+            return lambda values: np.asarray(values[0] + values[1])
+        return lambda values: np.asarray(values[0] + added)
 
     def function(values: Sequence[Any]) -> Any:
         given = iter(values)

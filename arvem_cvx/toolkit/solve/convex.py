@@ -27,6 +27,7 @@ from ..tolerances import (
     less,
     share,
 )
+from .bundles import Bundles
 from .conic.centring import Centred, common_part
 from .conic.compiling import Compiled
 from .conic.origin import lengths_of, sums_of
@@ -42,6 +43,7 @@ from .result import Result
 _EXTRA_PASSES = 2  # spent on accuracy beyond the tolerance
 _CENTRES = 4  # each gains five digits or more, and a double has sixteen
 _COARSE = 100.0  # a pass whose scale is this many lengths has too few digits for the tolerance
+_SURPRISE = 10.0  # a length this much shorter than chance would make it says where an origin lies
 _FAR_OUT = 100.0  # a point this many of its scales away was not where the data suggested
 _ROOM = 1e-3  # of their values: cones that can shrink by this much have an inside
 _DUSTINGS = 4  # times that the constants in a conflict are tried at zero
@@ -57,6 +59,10 @@ class Convex(Method):
         return bool(model.problem.is_dcp())
 
     def _run(self, start: Evaluation | None) -> Result:
+        bundles = Bundles(self._model.problem)
+        bundled = Model(bundles.problem, type(self))
+        if bundled.problem is not self._model.problem and self.accepts(bundled):
+            return bundles.restated(self.solve(bundled, self._budget), self._evaluator)
         self._tolerance, sharp = self._budget.tolerance, self._budget.sharp
         self._aim = min(self._tolerance, SHARP) if sharp else self._tolerance
         # A copy, so that the user's problem keeps what CVXPY has cached on it.
@@ -143,10 +149,13 @@ class Convex(Method):
             return False
         lengths, unseen = self._lengths
         step = np.abs(answer.x if old.origin is None else answer.x - old.origin)
-        coarse = (np.maximum(step, answer.units) > _COARSE * lengths) | unseen
+        ratios = np.sort(np.maximum(step, answer.units) / lengths)[::-1]
+        # Of n columns, about k are n/k times shorter than their scale by chance alone.
+        chance = _SURPRISE * len(ratios) / np.arange(1, len(ratios) + 1)
+        coarse = unseen.any() or (ratios > np.maximum(_COARSE, chance)).any()
         y, left = common_part(self._program, answer)
         priced = old.y is not None and old.y.any()
-        if not (coarse.any() or (left < 1 and not priced and outcome.error > self._aim)):
+        if not (coarse or (left < 1 and not priced and outcome.error > self._aim)):
             return False
         far = np.isfinite(lengths) | unseen
         columns = np.maximum(np.where(unseen, 0.0, lengths), CONVERGED * answer.units)

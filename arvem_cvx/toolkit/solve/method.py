@@ -55,7 +55,9 @@ class Model:
     def evaluator(self) -> Evaluator:
         evaluator, typed = Evaluator(self.problem), {c.id: c for c in self.typed}
         evaluator.conditions = [
-            c if c.index is None else replace(c, source=typed.get(c.source.id, c.source))
+            replace(c, source=typed[c.source.id])
+            if c.index is not None and c.source.id in typed
+            else c
             for c in evaluator.conditions
         ]
         return evaluator

@@ -124,7 +124,7 @@ def ranges_of(drawn: Sequence[Data]) -> dict[str, tuple[float, float]]:
     """The least and the greatest entry of each datum that was drawn; of a complex one, moduli."""
     found: dict[str, tuple[float, float]] = {}
     for data in drawn:
-        for (key, _), value in data_measures(data):
+        for (key, _), value in data_measures(data).items():
             low, high = found.get(key, (value, value))
             found[key] = min(low, value), max(high, value)
     return found

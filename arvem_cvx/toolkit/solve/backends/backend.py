@@ -16,7 +16,8 @@ from ...tolerances import SOLVER
 from ..clock import Clock
 from ..program import Program
 from ..result import Result, Status
-from .solver import Options, Solver
+from .solver import LONG, Options, Solver
+from .squares import Squares
 from .table import SOLVERS, candidates, installed, solver_options
 
 _LARGE_MATRIX = 30  # from this side on, a first-order method beats an interior-point one
@@ -38,11 +39,23 @@ class Backend:
         if not len(program.b):  # not every solver takes an empty matrix
             said: Status = "unbounded" if program.c.any() else "optimal"
             return Result(said, self.name, -np.sign(program.c), np.zeros(0))
-        solver, turned = SOLVERS.get(self.name, Solver()), _turned(program)
+        solver = SOLVERS.get(self.name, Solver())
         options = self._options(seconds, accuracy=solver.finest)
+        # For a short program, finding the squares takes longer than the steps that they save.
+        worthwhile = solver.quadratic and not self.careful and program.A.nnz >= LONG
+        if squares := worthwhile and Squares.of(program):
+            found = self._called(squares.program, options, seconds, squares.diagonal)
+            if found.status == "optimal":
+                return squares.restated(found)
+        return self._called(program, options, seconds)
+
+    def _called(
+        self, program: Program, options: Callable[[], Options], seconds: float, *diagonal: Vector
+    ) -> Result:
+        direct, turned = SOLVERS.get(self.name, Solver()).direct, _turned(program)
         try:
             with quietly():
-                found = solver.direct and solver.direct(turned, options(), seconds)
+                found = direct and direct(turned, options(), seconds, *diagonal)
         except BaseException as error:
             if not is_a_solvers(error):
                 raise

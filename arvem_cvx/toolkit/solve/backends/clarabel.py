@@ -1,5 +1,7 @@
 """Clarabel, an interior-point solver with every cone. It is the first choice."""
 
+from typing import Any
+
 import numpy as np
 import scipy.sparse as sp
 
@@ -9,7 +11,7 @@ from .signals import held_ctrl_c
 from .solver import LONG, Options, Solver, each
 
 
-def _solve(program: Program, options: Options, _seconds: float) -> Result:
+def _solve(program: Program, options: Options, _seconds: float, diagonal: Any = None) -> Result:
     import clarabel
 
     cones, A, b, n = program.cones, program.A, program.b, len(program.c)
@@ -29,7 +31,8 @@ def _solve(program: Program, options: Options, _seconds: float) -> Result:
         setattr(settings, key, value)
     A = A.tocsc()
     A.data *= -1
-    solver = clarabel.DefaultSolver(sp.csc_array((n, n)), program.c, A, b, listed, settings)
+    P = sp.csc_array((n, n)) if diagonal is None else sp.diags_array(diagonal, format="csc")
+    solver = clarabel.DefaultSolver(P, program.c, A, b, listed, settings)
     if A.nnz >= LONG and hasattr(solver, "set_termination_callback"):
         with held_ctrl_c() as pressed:
             solver.set_termination_callback(lambda _: bool(pressed))
@@ -50,4 +53,5 @@ CLARABEL = Solver(
     careful={"max_step_fraction": 0.8, "min_switch_step_length": 1e-3}
     | {"equilibrate_enable": False, "chordal_decomposition_enable": False},
     direct=_solve,
+    quadratic=True,
 )

@@ -27,6 +27,7 @@ class Solver:
         finest: the accuracy that it is asked for on a cone program.
         direct: solves a cone program without CVXPY, or returns None to leave that to CVXPY.
             It is told the seconds that are left, in case no option holds them.
+        quadratic: whether `direct` also takes the diagonal of a quadratic cost.
     """
 
     accuracy: Callable[[float], Options] = lambda _: {}
@@ -37,7 +38,8 @@ class Solver:
     duals: bool = True
     search: Callable[[Program, Options, Mask], Result | None] | None = None
     finest: float = SOLVER
-    direct: Callable[[Program, Options, float], Result | None] | None = None
+    direct: Callable[..., Result | None] | None = None
+    quadratic: bool = False
 
 
 def each(*names: str, within: tuple[float, float] = (0, math.inf), **fixed: Any) -> Any:

@@ -58,7 +58,10 @@ def _by_linear_rows(program: Program, x: Vector, known: Vector, tight: Mask, see
     A, rows, b, columns = program.A, program.rows, program.b, program.A.indices
     entries, terms = np.abs(A.data), np.abs(A.data) * np.where(seen, np.abs(x), 0.0)[columns]
     gross = program.terms(np.abs(x))
-    left = np.abs(A @ _fitted(program, x, tight, gross) + b)
+    # A tight row of nothing but noise is met by zeros, which LSQR would take long to find.
+    idle = tight & (b == 0) & (np.bincount(rows, terms, len(b)) == 0)
+    start = np.where(program.column_largest(1.0 * idle[rows]) > 0, 0.0, x)
+    left = np.abs(A @ _fitted(program, start, tight & ~idle, gross) + b)
     small = terms < _RESOLVED * gross[rows]
     constant = np.where(np.abs(b) < _RESOLVED * gross, np.abs(b), 0.0)
     # x ≥ 0 says nothing of a scale: it holds in any units, and is often added for good measure.

@@ -6,8 +6,10 @@ by its dual. What is left is a program of its own, in which the small parts are 
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 
 from ...tolerances import LEAP
 from ..program import Program
@@ -15,6 +17,7 @@ from ..result import Result
 from .scaling import scaling_around
 
 _SMALL = 1e-4  # a part of the objective below this is solved again: the solver's 1e-10 is its 1e-6
+_CROWD = 100  # a solver spreads its gap over the cones, so among many the mean sets what it sees
 _UNSEEN = 1e-6  # below this share of the largest, the first solve's duals are mostly noise
 _BYSTANDER = 1e-2  # a small part with less than this share of a constraint only pays its dual
 _TIE = 1e-7  # a cost that its duals cancel to this is zero: they are no more accurate
@@ -34,6 +37,7 @@ def refined(program: Program, answer: Result, solve: Callable[[Program], Result 
     weights = np.maximum(np.abs(scaled.c), scaled.column_largest(entries * worth[cone_of]))
     top, sizes = weights.max(), np.maximum(np.abs(u), 1.0)
     weights *= sizes
+    top = min(top, _CROWD * max(top, scaled.cost_terms(sizes)) / len(u))
     if not (small := weights < _SMALL * top).any():
         return answer
 
@@ -55,7 +59,8 @@ def refined(program: Program, answer: Result, solve: Callable[[Program], Result 
     # A dual holds only while its payer is a bystander.
     with np.errstate(divide="ignore"):
         room = 1 / scaled.column_largest(np.where(dualised[cone_of], entries, 0.0))[small]
-    found = solve(part.within(u[small] - room, u[small] + room))
+    short, merging = _merged(part.within(u[small] - room, u[small] + room))
+    found = solve(short)
     if found is None or found.status == "infeasible":
         # Unsolved, a small column's unpaid cost is worth all that its bounds allow.
         residual = scaled.c - scaled.adjoint(z)
@@ -71,11 +76,35 @@ def refined(program: Program, answer: Result, solve: Callable[[Program], Result 
     columns[small] *= np.minimum(found.units, 1.0)
     gain = max(part.c @ u[small] - found.bound, 0.0) * scaling.unit
     if found.duals is not None:
-        rows = np.flatnonzero(kept[cones.of_row])
-        boxed = np.arange(len(found.duals) - len(rows)) + part.cones.linear
+        rows, own = np.flatnonzero(kept[cones.of_row]), found.duals
+        own = own if merging is None else merging.T @ own
+        boxed = np.arange(len(own) - len(rows)) + part.cones.linear
         unseen = (worth < _UNSEEN * top)[cones.of_row[rows]]
-        z[rows[unseen]] = np.delete(found.duals, boxed)[unseen]
+        z[rows[unseen]] = np.delete(own, boxed)[unseen]
     duals = scaling.duals(program, z)
     return replace(
         answer, x=x, units=columns, duals=duals, bound=answer.bound - gain, coarse=answer.x
     )
+
+
+def _merged(part: Program) -> tuple[Program, Any]:
+    """With one row for the constants in each long norm, and the matrix that does it, if any."""
+    cones, b = part.cones, part.b
+    idle = (np.diff(part.A.indptr) == 0) & ~cones.leading
+    idle[cones.linear + sum(cones.soc) :] = False
+    idle &= (np.bincount(cones.of_row, idle) > _CROWD)[cones.of_row]
+    if not idle.any():
+        return part, None
+    rows = np.flatnonzero(idle)
+    _, first, cone = np.unique(cones.of_row[rows], return_index=True, return_inverse=True)
+    stays, weights = ~idle, np.ones(len(b))
+    stays[rows[first]] = True
+    places, norms = np.cumsum(stays) - 1, np.sqrt(np.bincount(cone, b[rows] ** 2))
+    places[rows], weights[rows] = (
+        places[rows[first]][cone],
+        b[rows] / np.where(norms, norms, 1)[cone],
+    )
+    merging = sp.csr_array((weights, (places, np.arange(len(b)))))
+    lengths = np.bincount(cones.of_row[stays])[cones.of_row[cones.heads[0]]]
+    shorter = replace(cones, soc=tuple(lengths.tolist()))
+    return Program(part.c, part.A[stays], merging @ b, shorter), merging
