@@ -10,14 +10,14 @@ import typer
 from support import ROOT
 
 import arvem_cvx as av
-from arvem_cvx.cli.app import app
+from arvem_cvx.cli.app import application
 from arvem_cvx.paper import models, routines
 from arvem_cvx.paper.checks.errata import ERRATA
 from arvem_cvx.paper.files.keys import NUMBERS, ROW
 from arvem_cvx.paper.studies.bench.suite import Suite
 
 PAGES = [ROOT / "README.md", ROOT / "notebooks" / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-COMMANDS = typer.main.get_command(app).commands
+COMMANDS = typer.main.get_command(application()).commands
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 
 

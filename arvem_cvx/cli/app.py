@@ -2,60 +2,59 @@
 
 import contextlib
 import gc
+import importlib
 import os
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Annotated
 
 import typer
 
 from ..common.errors import ArvemError, ArvemWarning, InfeasibleError, InputError
 from ..version import __version__
-from . import (
-    bench,
-    certify,
-    check,
-    course,
-    derive,
-    figures,
-    kkt,
-    replay,
-    scenario,
-    solve,
-    sweep,
-    verify,
-)
 from .failures import guarded
 from .terminal import BAD_INPUT, DONE, FAILED, INFEASIBLE, INTERRUPTED, spell_out_symbols, tell
 
 _PIPE_CLOSED = 141  # as a shell reports SIGPIPE
 # New objects between collections. At Python's 700, the imports are searched for garbage many times.
 _YOUNG = 50_000
+# These run no user's code, which might leave a file for the last collection to close.
+_TIDY = {"verify", "certify", "scenario", "kkt", "errata", "figures"}
 
-app = typer.Typer(
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
-for command, job in (
-    (verify.verify, "Check Algorithm 4 against CVXPY, block by block."),
-    (solve.solve, "Find the proved optimum, or run another method."),
-    (certify.certify, "Check the proof of an optimum."),
-    (scenario.scenario, "Show every value of a scenario, and its origin."),
-    (check.check, "Check your own formula, for any problem."),
-    (derive.derive, "Derive the closed form of your own problem."),
-    (kkt.kkt, "Show the optimality conditions and the duals."),
-    (kkt.errata, "Show the paper's errata, with counterexamples."),
-    (bench.bench, "Time these methods against generic solvers."),
-    (sweep.sweep, "Run methods over parameters and random drops."),
-    (replay.replay, "Solve each step of a traffic trace."),
-    (figures.figures, "Make the paper's figures, and test its claims."),
-    (course.course, "Copy out the course on convex reformulation."),
-):
-    app.command(short_help=job)(guarded(command))
+# Each command's module, which has a function of the command's name, and its line of help.
+_COMMANDS = {
+    "verify": ("verify", "Check Algorithm 4 against CVXPY, block by block."),
+    "solve": ("solve", "Find the proved optimum, or run another method."),
+    "certify": ("certify", "Check the proof of an optimum."),
+    "scenario": ("scenario", "Show every value of a scenario, and its origin."),
+    "check": ("check", "Check your own formula, for any problem."),
+    "derive": ("derive", "Derive the closed form of your own problem."),
+    "kkt": ("kkt", "Show the optimality conditions and the duals."),
+    "errata": ("kkt", "Show the paper's errata, with counterexamples."),
+    "bench": ("bench", "Time these methods against generic solvers."),
+    "sweep": ("sweep", "Run methods over parameters and random drops."),
+    "replay": ("replay", "Solve each step of a traffic trace."),
+    "figures": ("figures", "Make the paper's figures, and test its claims."),
+    "course": ("course", "Copy out the course on convex reformulation."),
+}
+
+
+def application(names: Iterable[str] = _COMMANDS) -> typer.Typer:
+    """The parser of these commands. No other command's module is imported."""
+    app = typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    app.callback()(_arvem)
+    for name in names:
+        home, job = _COMMANDS[name]
+        command = getattr(importlib.import_module(f".{home}", __package__), name)
+        app.command(short_help=job)(guarded(command))
+    return app
 
 
 def _show_version(asked: bool) -> None:
@@ -64,7 +63,6 @@ def _show_version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _arvem(
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
@@ -85,6 +83,8 @@ def _arvem(
 
 def run(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
+    first = (sys.argv[1:] if arguments is None else arguments)[:1]
+    app = application([name for name in first if name in _COMMANDS] or _COMMANDS)
     seen = set[str]()
 
     def show(message: Warning | str, *_: object) -> None:
@@ -130,4 +130,6 @@ def main() -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     if status == _PIPE_CLOSED:
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # or Python complains when it flushes at exit
+    if _TIDY.intersection(sys.argv[1:2]):
+        gc.freeze()  # or Python takes every imported module apart, only to exit
     sys.exit(status)

@@ -4,6 +4,8 @@ import sys
 import pytest
 from support import REFERENCE
 
+import arvem_cvx as av
+
 
 def test_solve_json_has_the_documented_fields(arvem):
     run = arvem("solve", "--method", "alternating", "--json")
@@ -62,3 +64,15 @@ def test_help_and_import_load_no_heavy_library():
     )
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert done.stdout.endswith("[]\n")
+
+
+def test_verify_loads_only_what_it_uses():
+    av.solve()  # so that the kernel is in numba's cache
+    code = (
+        "import sys; from arvem_cvx.cli.app import run\n"
+        "assert run(['verify', '--set=vehicles=3']) == 0; print(*sys.modules)"
+    )
+    loaded = set(subprocess.check_output([sys.executable, "-c", code]).decode("latin-1").split())
+    assert "arvem_cvx.paper.optimal.kernel" in loaded
+    unused = {"cli.sweep", "paper.files.fleets.sources", "toolkit.solve.solving"}
+    assert not loaded & {"numba.np.arraymath", *(f"arvem_cvx.{name}" for name in unused)}

@@ -13,7 +13,6 @@ import scipy.sparse
 from ...common.errors import InfeasibleError, InputError, SolverError
 from ...toolkit.solve.backends.backend import Believed, first_believed
 from ...toolkit.solve.backends.table import candidates, solver_options
-from ...toolkit.solve.solving import solve_problem
 from ..problem import physics
 from ..problem.admission import spread
 from ..problem.allocation import Allocation
@@ -87,6 +86,8 @@ class _Joint:
         except SolverError as error:
             if not self._scaled:  # it is there to show what a solver alone makes of SI units
                 raise
+            from ...toolkit.solve.solving import solve_problem  # most of the toolkit
+
             limit = max(_BALANCING_SECONDS, perf_counter() - began)
             try:
                 found = solve_problem(self.problem, solver, _TOLERANCE / 10, limit)

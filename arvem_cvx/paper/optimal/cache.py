@@ -7,6 +7,29 @@ from typing import Any
 import numba
 
 
+def _load_lightly(compiled: Any) -> None:
+    """Let this function come from the cache without numba first loading all of its compiler.
+
+    That takes longer than `arvem verify` takes to solve. A miss still loads it, to compile.
+    """
+    with contextlib.suppress(ImportError, AttributeError):  # another numba goes its usual way
+        from numba.core.runtime import rtsys
+
+        cache = compiled._cache
+        start, load, guard = (
+            rtsys.initialize,
+            cache._load_overload,
+            cache._guard_against_spurious_io_errors,
+        )
+
+        def load_overload(signature: Any, context: Any) -> Any:
+            start(context)
+            with guard():
+                return load(signature, context)
+
+        cache.load_overload = load_overload
+
+
 def cached(
     function: Callable[..., Any], signature: tuple[Any, ...], options: dict[str, Any]
 ) -> Any:
@@ -16,6 +39,8 @@ def cached(
             compiled: Any = numba.njit(cache=True, **options)(function)
             if afresh:
                 compiled.recompile()  # which empties the function's cache
+            else:
+                _load_lightly(compiled)
             compiled.compile(signature)
             compiled.disable_compile()
             return compiled

@@ -14,7 +14,6 @@ from arvem_cvx.common.errors import InputError, quoted, unknown, warn
 from ...problem.parameters import OWN, SYSTEM, Mask, with_unit
 from ...problem.scenario import Numbered, Scenario, Source
 from ..fleets.fleet import Fleet, fleet_from_rows
-from ..fleets.sources import read_fleet
 from ..keys import FORMAT, read_setting
 from ..memory import Arrays, is_tabular
 from . import channel
@@ -114,6 +113,8 @@ class Recipe:
     def fleet(self) -> Fleet:
         vehicles = self.settings["vehicles"]
         if isinstance(vehicles, Path | Arrays):
+            from ..fleets.sources import read_fleet  # every reader, which a preset does not need
+
             return read_fleet(vehicles, self.settings)
         if isinstance(vehicles, list):
             return fleet_from_rows(vehicles, self.name)
