@@ -3,10 +3,10 @@
 import contextlib
 import io
 import re
-import signal
 import traceback
 import warnings
 from collections.abc import Callable, Iterator
+from functools import partial
 from time import perf_counter
 from typing import Any
 
@@ -18,6 +18,7 @@ from cvxpy.reductions.solution import Solution
 from cvxpy.reductions.solvers.defines import SOLVER_MAP_CONIC, SOLVER_MAP_QP
 
 from ...common.errors import ArvemError, SolverError, described
+from .interrupts import press_ctrl_c, watched
 
 REFUSED = "was refused by its licence"
 NAMES = tuple(name.lower() for name in cp.settings.SOLVERS)  # installed or not
@@ -27,7 +28,11 @@ _INTERRUPTED: dict[str, Callable[[Any], bool]] = {
     "scs": lambda reply: reply["info"]["status_val"] == -5,
     "osqp": lambda reply: reply.info.status == "interrupted",
     "scip": lambda reply: reply["scip_status"] == "userinterrupt",
+    "gurobi": lambda reply: reply["model"].Status == 11,  # GRB.INTERRUPTED
 }
+# These can take Ctrl-C and not say so: SCS while it factors, ECOS and OSQP as they finish, and
+# ECOS_BB always, which drops the node that it was in. Xpress lets Ctrl-C kill the process.
+_WATCHED = ("ecos", "ecos_bb", "scs", "osqp", "xpress")
 
 # Notices about accuracy and speed. The point is evaluated here whatever they say.
 _EXPECTED_NOTICES = (
@@ -89,37 +94,70 @@ def run(problem: Any, solver: str, calls: list[float] | None = None, **options: 
 
     The seconds of each call to the solver are added to `calls`; a bisection makes many.
     """
-    calls, problem._solve_time = [] if calls is None else calls, None
+    calls, options = [] if calls is None else calls, {"warm_start": False} | options
     for variable in problem.variables():
         variable.value = None
-    bisects = options.get("qcp") and not problem.is_dcp()
     try:
         with quietly():
-            chosen = _clocked(solver.upper(), calls) if bisects else solver.upper()
-            problem.solve(solver=chosen, **{"warm_start": False} | options)
+            if options.pop("qcp", False) and not problem.is_dcp():
+                problem.solve(solver=_clocked(solver, calls), qcp=True, **options)
+            else:
+                _solve(problem, solver, calls, **options)
     except BaseException as error:
         return _trouble(problem, solver, error)
-    finally:
-        calls += [] if problem._solve_time is None else [problem._solve_time]
     if any(variable.value is None for variable in problem.variables()):
         return f"returned no point (status {problem.status})"
     return None
 
 
-def _clocked(name: str, calls: list[float]) -> Any:
+def _solve(
+    problem: Any,
+    solver: str,
+    calls: list[float],
+    *,
+    warm_start: bool,
+    gp: bool = False,
+    **options: Any,
+) -> None:
+    """The three steps of `problem.solve`, taken apart so that the second can be watched."""
+    data, chain, inverse = problem.get_problem_data(solver.upper(), gp, solver_opts=options)
+    call = partial(chain.solve_via_data, problem, data, warm_start, False, options)
+    reply = _called(chain.solver.name().lower(), chain.solver, call, calls)
+    problem.unpack_results(reply, chain, inverse)
+
+
+def _clocked(solver: str, calls: list[float]) -> Any:
     """The solver under another name, since a bisection keeps no times of its own."""
+    name = solver.upper()
     base: Any = type(SOLVER_MAP_CONIC.get(name) or SOLVER_MAP_QP[name])
 
-    def solve_via_data(*arguments: Any, **keywords: Any) -> Any:
+    def solve_via_data(self: Any, *arguments: Any, **keywords: Any) -> Any:
+        call = partial(base.solve_via_data, self, *arguments, **keywords)
+        return _called(solver, self, call, calls)
+
+    members: dict[str, Any] = {"name": lambda _: f"{name} ", "solve_via_data": solve_via_data}
+    return type(name, (base,), members)()
+
+
+def _called(solver: str, interface: Any, call: Callable[[], Any], calls: list[float]) -> Any:
+    """The solver's raw reply, unless Ctrl-C was pressed. Its seconds are added to `calls`."""
+
+    def timed() -> Any:
         began = perf_counter()
         try:
-            reply = base.solve_via_data(*arguments, **keywords)
-            pass_on_ctrl_c(name.lower(), reply)
-            return reply
+            return call()
         finally:
             calls.append(perf_counter() - began)
 
-    return type(name, (base,), {"name": lambda _: f"{name} ", "solve_via_data": solve_via_data})()
+    def stop() -> None:
+        if solver != "xpress":
+            press_ctrl_c()
+        elif (model := getattr(interface, "prob_", None)) is not None:
+            model.interrupt()
+
+    reply = watched(timed, stop) if solver in _WATCHED else timed()
+    pass_on_ctrl_c(solver, reply)
+    return reply
 
 
 def pass_on_ctrl_c(solver: str, reply: Any) -> None:
@@ -128,7 +166,7 @@ def pass_on_ctrl_c(solver: str, reply: Any) -> None:
     It is sent again, and not raised, so that a process that ignores or handles it still does.
     """
     if solver in _INTERRUPTED and _INTERRUPTED[solver](reply):
-        signal.raise_signal(signal.SIGINT)
+        press_ctrl_c()
 
 
 def own_bound(problem: Any) -> float | None:
@@ -159,11 +197,6 @@ def _trouble(problem: cp.Problem, solver: str, error: BaseException) -> str:
     """Why a solver gave up. An error that is not a solver's is raised again."""
     if not is_a_solvers(error):
         raise error
-    for frame, _ in traceback.walk_tb(error.__traceback__):  # CVXPY keeps no reply that failed
-        if frame.f_code.co_name == "_solve" and isinstance(frame.f_locals.get("self"), cp.Problem):
-            if (reply := frame.f_locals.get("solution")) is not None:
-                pass_on_ctrl_c(solver, reply)
-            break
     said = str(error)
     model = getattr(problem, "_solver_cache", {}).get("GUROBI") if solver == "gurobi" else None
     if model is not None and model.Status == 1:  # it never started, and CVXPY dropped the reason

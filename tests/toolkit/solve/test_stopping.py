@@ -29,6 +29,7 @@ def announce(solver, owner, entry, costly=lambda _: True):
         return real(*arguments, **options)
     setattr(owner, entry, entered)
 announce("ecos", ecos, "solve")
+announce("ecos_bb", ecos, "solve")
 announce("scs", scs.SCS, "__init__")
 announce("plain", scs.SCS, "solve")
 announce("osqp", osqp.OSQP, "solve")
@@ -38,6 +39,14 @@ if "scip" in sys.argv:
     import pyscipopt.scip
     pyscipopt.scip.Model = type("Model", (pyscipopt.scip.Model,), {})
     announce("scip", pyscipopt.scip.Model, "optimize", lambda model: model.getObjective().terms)
+if "gurobi" in sys.argv:
+    import gurobipy
+    gurobipy.Model = type("Model", (gurobipy.Model,), {})
+    announce("gurobi", gurobipy.Model, "optimize")
+if "xpress" in sys.argv:
+    import xpress
+    xpress.problem = type("problem", (xpress.problem,), {})
+    announce("xpress", xpress.problem, "optimize")
 rng = np.random.default_rng(0)
 A, x = rng.integers(100, size=(6, 50)), cp.Variable(50, boolean=True)
 split = cp.Problem(cp.Minimize(cp.norm1(A @ x - A.sum(1) // 2) + cp.sum(x) / 100))
@@ -47,6 +56,8 @@ for name in sys.argv[1:]:
     try:
         if name == "plain":
             run(fit, "scs", eps_abs=1e-15, eps_rel=1e-15)
+        elif name in ("ecos_bb", "gurobi", "xpress"):
+            run(split, name, **{"mi_max_iters": 20_000} if name == "ecos_bb" else {})
         else:
             av.solve_problem(split if name in ("highs", "scip") else fit, name)
         print("finished", file=sys.stderr, flush=True)
@@ -63,7 +74,8 @@ def market_split():
 @pytest.mark.skipif(os.name != "posix", reason="sends a signal")
 def test_ctrl_c_stops_each_solver():
     names = ["ecos", "scs", "plain", "osqp", "clarabel", "highs"]
-    names += ["scip"] * ("SCIP" in cp.installed_solvers())
+    others = ["scip", "gurobi"] + ["ecos_bb", "xpress"] * (sys.platform == "linux")
+    names += [name for name in others if name.upper() in cp.installed_solvers()]
     command = [sys.executable, "-c", CHILD, *names]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as child:
         said = (line for line in child.stderr if line in ("inside\n", "stopped\n", "finished\n"))

@@ -5,28 +5,16 @@ import ctypes
 import signal
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from functools import cache
 from typing import Any
 
+from ...adapter.interrupts import held_ctrl_c
+
+__all__ = ["held_ctrl_c", "keeping_ctrl_c", "pass_on_noted"]
+
 _TICK = 0.005  # seconds for which a solver may have the signal, too few to matter
-
-
-@contextlib.contextmanager
-def held_ctrl_c() -> Iterator[list[int]]:
-    """A list that Ctrl-C fills, for a solver's callback to read. It is sent again afterwards."""
-    pressed, before = list[int](), signal.getsignal(signal.SIGINT)
-    if not callable(before) or threading.current_thread() is not threading.main_thread():
-        yield pressed
-        return
-    try:
-        signal.signal(signal.SIGINT, lambda number, _: pressed.append(number))
-        yield pressed
-    finally:
-        signal.signal(signal.SIGINT, before)
-        if pressed:
-            signal.raise_signal(signal.SIGINT)
 
 
 def keeping_ctrl_c(call: Callable[[], Any]) -> Any:
