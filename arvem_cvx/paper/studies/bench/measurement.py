@@ -6,6 +6,8 @@ from typing import Any
 from ...problem.allocation import Allocation
 from ...problem.scenario import Scenario
 
+UNCALLED = "the linear solver was not needed"  # the note on such a run of the outer approximation
+
 
 @dataclass(frozen=True)
 class Instance:

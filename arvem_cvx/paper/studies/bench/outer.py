@@ -29,7 +29,7 @@ from arvem_cvx.toolkit.solve.backends.table import solver_options
 from ...models import MixedIntegerModel
 from ...problem.parameters import Floats, Indices, Mask
 from .clocks import own_seconds
-from .measurement import Instance, Measurement, Request
+from .measurement import UNCALLED, Instance, Measurement, Request
 
 
 class _Stopped(Exception):
@@ -123,6 +123,7 @@ class _Search:
         self._order = program.twins_in_order()
         self.best, self.seconds = math.inf, 0.0
         self.point: Floats | None = None
+        self.called = False  # the linear solver
 
     def run(self) -> None:
         p = self._program
@@ -203,7 +204,7 @@ class _Search:
         options = solver_options(solver, gap=self._gap, seconds=self._left())
         options.pop("mip_feasibility_tolerance", None)  # its default is enough: Clarabel checks
         trouble = run(problem, solver, calls := list[float](), **options)
-        self.seconds += own_seconds(problem, solver, calls)
+        self.seconds, self.called = self.seconds + own_seconds(problem, solver, calls), True
         self._left()
         if problem.status in (cp.INFEASIBLE, "infeasible_or_unbounded"):
             return None  # the relaxation's cuts keep it bounded
@@ -232,4 +233,5 @@ def outer_approximation(solver: str, case: Instance, asked: Request) -> Measurem
     for variable, columns in program.columns.items():
         variable.value = search.point[columns]
     point, seconds = model.allocation(), perf_counter() - began
+    note = note or ("" if search.called else UNCALLED)
     return Measurement(point, status, seconds, None, search.seconds, note=note)

@@ -7,6 +7,7 @@ from arvem_cvx.common.markdown import escaped, table
 from arvem_cvx.common.output import write_whole
 from .contenders import CONFIDENTIAL, contenders, missing, solver_of
 from .machine import machine, versions
+from .measurement import UNCALLED
 from .overview import cold_starts, overview
 from .plots import draw_plots
 from .runner import Plan
@@ -36,6 +37,12 @@ def notes(runs: Sequence[Run], plan: Plan) -> list[str]:
             found.append(
                 f"{name} could not try {len(barred)} of its runs, the smallest on "
                 f"{first.vehicles:,} vehicles ({first.problem}): {first.note}."
+            )
+        solved = [run for run in own if run.outcome == "solved" and run.repeat == 1]
+        if idle := sum(run.note == UNCALLED for run in solved):
+            found.append(
+                f"{name} never called {solver_of(name)} in {idle} of its {len(solved)} solved "
+                "runs. Those times are Clarabel's alone."
             )
         if own[0].side == "local" and (lost := [run for run in own if run.error is None]):
             why = lost[0].note or lost[0].outcome

@@ -284,12 +284,22 @@ def test_the_notes_name_a_solver_without_a_tolerance_and_a_licence(monkeypatch):
     assert "gurobi forbids publishing" in text
 
 
+def test_the_notes_say_when_the_linear_solver_was_never_called():
+    suite = Suite(problems=("whole",), families=("paper", "identical"), whole_vehicles=(10,))
+    asked, runs = Request(1e-8, 1e-6, 60), []
+    for case in cases(suite, []):
+        judge, blank = judge_of(case), replace(PEER, contender="highs (OA)", family=case.family)
+        measured = outer.outer_approximation("highs", judge.instance, asked)
+        runs.append(ladder.judged(blank, asked, measured, judge))
+    assert "never called highs in 1 of its 2 solved" in " ".join(report.notes(runs, Plan(suite)))
+
+
 def test_a_licence_that_refuses_is_no_failure(monkeypatch):
     def refuse(*arguments, **options):
         raise type("GurobiError", (Exception,), {"__module__": "gurobipy"})("size-limited license")
 
     judge = judge_of(next(cases(Suite(problems=("server",)), [("mine", av.load(vehicles=2))])))
-    monkeypatch.setattr(cp.Problem, "solve", refuse)
+    monkeypatch.setattr(cp.Problem, "get_problem_data", refuse)
     asked = Request(1e-6, 1e-6, 9)
     found = ladder.judged(PEER, asked, peers.through_cvxpy("gurobi", judge.instance, asked), judge)
     assert (found.outcome, found.tried, "size-limited" in found.note) == ("refused", False, True)
