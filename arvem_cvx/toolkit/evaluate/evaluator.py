@@ -1,7 +1,8 @@
 """Any CVXPY problem as plain functions of one real vector, so that a point is judged unaided."""
 
 import copy
-from collections.abc import Callable, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeAlias
@@ -73,11 +74,18 @@ class Evaluator:
     def named(self, point: Vector) -> dict[str, Any]:
         return {v.name(): x for v, x in zip(self.variables, self.split(point), strict=True)}
 
-    def entries_of(self, names: Any) -> Mask:
+    def entries_of(self, names: Iterable[str]) -> Mask:
         mask = np.zeros(self.size, dtype=bool)
-        for variable, (where, _, _) in zip(self.variables, self._layout, strict=True):
-            mask[where] = variable.name() in names
+        for where in (where for name in names for where in self._places.get(name, ())):
+            mask[where] = True
         return mask
+
+    @cached_property
+    def _places(self) -> dict[str, list[slice]]:
+        places = defaultdict(list)
+        for variable, (where, _, _) in zip(self.variables, self._layout, strict=True):
+            places[variable.name()].append(where)
+        return places
 
     def entry_name(self, entry: int) -> str:
         for variable, (where, shape, _) in zip(self.variables, self._layout, strict=True):

@@ -14,7 +14,7 @@ from .atoms import power_change, power_value, rule_of
 
 Function = Callable[[Sequence[Any]], Any]
 
-_PRODUCTS = (nodes.Binary, cp.kron, cp.conv, cp.convolve)
+PRODUCTS = (nodes.Binary, cp.kron, cp.conv, cp.convolve)
 KEEP_SIZE = (nodes.Negation, cp.real, cp.imag, cp.conj)
 _NUDGE = 1e-3  # the step that measures a term's size: small, yet it sees the curve at a minimum
 
@@ -70,7 +70,7 @@ def step_for(atom: Any, slots: Sequence[int | None], constants: Sequence[Any]) -
     if type(atom) is not nodes.MatMul:  # only a matrix product gains from a sparse constant
         constants = [None if c is None else dense(c) for c in constants]
     value = _filled(atom, constants)
-    if isinstance(atom, _PRODUCTS):
+    if isinstance(atom, PRODUCTS):
         divides = isinstance(atom, nodes.Division)
         if len(args) == 1 and not (divides and slots[0] is None):
             sizes = [None if c is None else abs(c) for c in constants]
@@ -97,6 +97,8 @@ def _filled(atom: Any, constants: Sequence[Any]) -> Function:
     # A model with many scalar constraints is mostly these steps, so they take the short way.
     if type(atom) is nodes.Index and len(key := slices(atom)) == atom.args[0].ndim > 0:
         return lambda values: values[0][key].reshape(shape)
+    if type(atom) is cp.reshape:
+        return lambda values: np.asarray(values[0]).reshape(shape, order=atom.order)
     if type(atom) is nodes.Add and len(constants) == 2 and constants[0] is None:
         if (added := constants[1]) is None:
             return lambda values: np.asarray(values[0] + values[1])

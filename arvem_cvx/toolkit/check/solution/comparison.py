@@ -131,7 +131,9 @@ class Comparison:
         order = np.flatnonzero(suspects)
         order = order[np.argsort(-self._distance[order])][:_MOST_SINGLES]
         groups = [np.arange(len(differs)) == entry for entry in order]
-        groups += [differs & evaluator.entries_of([v.name()]) for v in evaluator.variables]
+        # A scalar variable is one of those entries, and a model may have thousands.
+        arrays = (v for v in evaluator.variables if v.size > 1 or v.is_complex())
+        groups += [differs & evaluator.entries_of([v.name()]) for v in arrays]
         groups += [self._distance > np.sqrt(DIFFERS), differs, np.ones(len(differs), dtype=bool)]
         whole = self._witness.point - self._evaluation.point
         for group in {g.tobytes(): g for g in groups if (g & suspects).any()}.values():

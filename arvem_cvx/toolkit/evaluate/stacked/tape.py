@@ -11,7 +11,7 @@ import numpy as np
 from ...adapter import nodes
 from ...adapter.nodes import dense
 from ..atoms import rule_of
-from ..steps import KEEP_SIZE, Curved, Function, Linear, step_for
+from ..steps import KEEP_SIZE, PRODUCTS, Curved, Function, Linear, step_for
 from ..tape import Tape
 from .shape import Unstackable
 
@@ -117,8 +117,7 @@ def _lead(value: Any, rank: int) -> tuple[int, ...]:
 
 def _is_sum(node: Any) -> bool:
     """Whether each entry is a sum of its arguments' entries, as in a slice or a stack."""
-    products = nodes.Binary | cp.kron | cp.conv | cp.convolve | cp.cumprod
-    return isinstance(node, nodes.Affine) and not isinstance(node, products)
+    return isinstance(node, nodes.Affine) and not isinstance(node, (*PRODUCTS, cp.cumprod))
 
 
 def _filled(function: Function, constants: Sequence[Any], values: Sequence[Any]) -> Any:
@@ -141,7 +140,7 @@ def _function(node: Any) -> Function:
         return lambda args: _quadratic(node, args[1])([args[0]] * 2)
     if isinstance(node, cp.log_det) and node.args[0].ndim == 2:
         return _log_det
-    if isinstance(node, nodes.Binary):
+    if isinstance(node, PRODUCTS):
         raise Unstackable
     return _one_by_one(node)
 

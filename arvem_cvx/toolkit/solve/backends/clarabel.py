@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from ...adapter.interrupts import held_ctrl_c
 from ..program import Program
 from ..result import Result, Status
-from .signals import held_ctrl_c
 from .solver import LONG, Options, Solver, each
 
 

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from ...adapter.interrupts import held_ctrl_c
 from ...evaluate.evaluator import Mask
 from ..program import Program
 from ..result import Result, Status
-from .signals import held_ctrl_c
 from .solver import Options, Solver, each
 
 
