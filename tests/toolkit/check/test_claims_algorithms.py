@@ -8,7 +8,7 @@ import pytest
 
 import arvem_cvx as av
 from arvem_cvx import claims
-from arvem_cvx.toolkit.check.claims.algorithms import iterates
+from arvem_cvx.toolkit.check.claims.algorithms import blocks, iterates, run
 
 x, y = cp.Variable(name="x"), cp.Variable(name="y")
 p, z = cp.Variable(2, name="p", nonneg=True), cp.Variable(name="z", complex=True)
@@ -39,6 +39,71 @@ def in_turn(rounds, slip_at=None):
 def test_exact_blocks_agree_and_one_late_slip_is_found():
     assert ruled(BOWL, in_turn(40), to="optimum", exact=[["x"], ["y"]]).evidence == "bounded"
     assert fault(BOWL, in_turn(40, slip_at=4), exact=[["x"], ["y"]]) == ("block", 10)
+
+
+def following(count, slip_at, slip, held=lambda n: 1 + n / 1000):
+    """y is moved by hand, and the exact block x follows it, but for one step."""
+    yield {"x": 0.0, "y": 0.0}
+    for number in range(count):
+        yield {"y": held(number)}
+        yield {"x": slip(held(number)) if number == slip_at else held(number)}
+
+
+FOLLOWS = cp.Problem(cp.Minimize(1 + cp.square(x - y)), [cp.abs(x) <= 9])
+BLOCKS_ONLY = {"to": None, "monotone": False, "exact": [["x"]]}
+
+
+def test_a_block_slip_after_hundreds_of_steps_is_found():
+    steps = following(420, 410, lambda y: y + 0.1)
+    assert fault(FOLLOWS, steps, **BLOCKS_ONLY) == ("block", 822)
+
+
+def test_a_block_slip_after_many_false_alarms_is_found():
+    def steps():
+        yield {"x": 0.0, "y": 0.0}
+        for number in range(16):
+            yield {"y": number / 10}
+            yield {"x": number / 10 + (0.1 if number == 14 else 1e-9)}
+
+    kinked = cp.Problem(cp.Minimize(1 + cp.abs(x - y) + 1e-9 * x))
+    assert fault(kinked, steps(), **BLOCKS_ONLY) == ("block", 30)
+
+
+def test_a_stationary_step_is_not_optimal_once_the_held_values_make_its_block_concave():
+    problem = cp.Problem(cp.Minimize(9 + y * cp.square(x)), [cp.abs(x) <= 1])
+    steps = [{"x": 0, "y": 1}]
+    for weight in (2, 3, 4, 5, -1, 6):
+        steps += [{"y": weight}, {"x": 0}]
+    assert fault(problem, steps, **BLOCKS_ONLY) == ("block", 10)
+
+
+def test_a_block_step_far_from_the_origin_is_not_taken_for_the_one_before():
+    origin = 1.7e9
+    problem = cp.Problem(cp.Minimize(x - origin), [x >= origin, x <= origin + 60])
+    steps = [{"x": origin + 9}, {"x": origin}, {"x": origin + 1}]
+    assert fault(problem, steps, **BLOCKS_ONLY) == ("block", 2)
+
+
+def test_block_steps_that_were_not_kept_leave_it_inconclusive(monkeypatch):
+    monkeypatch.setattr(run, "_MOST_KEPT", 5)
+    result = ruled(FOLLOWS, following(8, 6, lambda y: y + 0.1), **BLOCKS_ONLY)
+    assert result.verdict == "inconclusive"
+    assert "from step 12 on were not judged" in result.message
+
+
+def test_block_steps_that_were_not_solved_leave_it_inconclusive_until_time_is_given(monkeypatch):
+    monkeypatch.setattr(blocks, "_SOLVED", 2)
+    monkeypatch.setattr(blocks, "_SAMPLED", 2)
+    monkeypatch.setattr(blocks, "MOST_ENTRIES", 1)
+
+    def checked(slip_at, **options):
+        steps = following(6, slip_at, lambda y: y + 0.1)
+        return av.check_claim(lambda: claims.converges(FOLLOWS, steps, **BLOCKS_ONLY), **options)
+
+    assert checked(3).verdict == "inconclusive"
+    assert "Give a time limit" in checked(None).message
+    assert checked(3, time_limit=600).counterexample.step == 8
+    assert checked(None, time_limit=600).verdict == "agrees"
 
 
 @pytest.mark.parametrize(

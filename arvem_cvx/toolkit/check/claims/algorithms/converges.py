@@ -29,6 +29,7 @@ from ..optima.optimum import require_named
 from ..picture import Picture
 from ..statement import Judged, Setting, Statement, passed
 from .blocks import BlockCheck
+from .iterates import Endless
 from .run import Fault, Run
 
 _ENDS = ("stationary", "optimum", None)
@@ -108,9 +109,10 @@ class Converges(Statement):
         if fault := blocks.first_fault() or run.fault:
             return self._failed(fault, setting)
         if run.stopped:
-            setting.memory["endless"] = run.stopped * ("had not ended" in run.stopped)
-            return Ruling("open", run.stopped)
-        if len(run.values) > 1 and self._exact and not run.exact_steps:
+            if isinstance(run.stopped, Endless):
+                setting.memory["endless"] = str(run.stopped)
+            return Ruling("open", str(run.stopped))
+        if len(run.values) > 1 and self._exact and not run.block_steps:
             raise InputError(
                 "no step changes just one of the exact blocks. Yield only what a step changed"
             )

@@ -30,6 +30,10 @@ class Stopped(Exception):
     """The run has no last iterate, and this says why."""
 
 
+class Endless(Stopped):
+    """It was cut off, as it would be on other data too."""
+
+
 def chunks(iterates: Iterable[Any], evaluator: Evaluator, clock: Clock) -> Iterator[Chunk]:
     """Each value is copied as it comes, since a method may go on to change it in place."""
     variables = {v.name(): (v.shape, v.is_complex()) for v in evaluator.variables}
@@ -73,7 +77,7 @@ def chunks(iterates: Iterable[Any], evaluator: Evaluator, clock: Clock) -> Itera
             yield Chunk(first, np.array(points).T, changed)
         first += len(points)
         if stopped or first > MOST_STEPS:
-            raise stopped or Stopped(
+            raise stopped or Endless(
                 f"the algorithm had not ended after {MOST_STEPS:,} steps. Give it a rule to stop"
             )
         if not first:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import cvxpy as cp
 import numpy as np
@@ -18,7 +18,13 @@ from .iterates import Chunk, Stopped, chunks
 
 _SLACK = 100.0  # times its rounding: an iterate that breaks a condition by less is not looked at
 _FEW = 32  # iterates in a chunk, up to which the tape costs less than building a batch
-_MOST_KEPT = 400  # steps of exact blocks that are kept to be checked
+_MOST_KEPT = 2000  # steps of exact blocks that are checked: each costs some milliseconds
+
+
+class BlockStep(NamedTuple):
+    step: int
+    block: frozenset[str]
+    point: Vector
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,10 +56,11 @@ class Run:
         self.evaluator = evaluator.knowing(lengths=np.where(widths > 0, widths, np.inf))
         self.values: list[float] = []
         self.blocks: dict[frozenset[str], None] = {}  # the sets of names that steps changed
-        self.block_steps: list[tuple[int, frozenset[str], Vector]] = []
-        self.exact_steps, self.units = 0, np.zeros(evaluator.size)
+        self.block_steps: list[BlockStep] = []
+        self.unkept = ""  # says which steps of exact blocks are missing from those
+        self.units = np.zeros(evaluator.size)
         self.fault: Fault | None = None
-        self.stopped = ""
+        self.stopped: Stopped | None = None
         self._batch: Batch | None = None
         self._seen: dict[frozenset[str], Vector] = {}
 
@@ -64,7 +71,7 @@ class Run:
                 if self.fault:
                     return
         except Stopped as why:
-            self.stopped = str(why)
+            self.stopped = why
 
     def _take(self, chunk: Chunk) -> None:
         first, points, _ = chunk
@@ -105,13 +112,20 @@ class Run:
         """A block's step is worth checking if anything has moved since the last that was."""
         if step and changed:
             self.blocks[changed] = None
-        if step and changed in self._exact:
-            self.exact_steps += 1
-            before = self._seen.get(changed)
-            if before is None or not np.allclose(point, before, rtol=SHARP, atol=0.0):
-                self._seen[changed] = point
-                del self.block_steps[_MOST_KEPT:]
-                self.block_steps.append((step, changed, point))
+        if not step or changed not in self._exact or self.unkept:
+            return
+        if (before := self._seen.get(changed)) is not None:
+            extents = np.minimum(np.abs(before), self.evaluator.lengths)
+            if (np.abs(point - before) <= SHARP * extents).all():
+                return
+        if len(self.block_steps) < _MOST_KEPT:
+            self._seen[changed] = point
+            self.block_steps.append(BlockStep(step, changed, point))
+        else:
+            self.unkept = (
+                f"the exact blocks from step {step:,} on were not judged, since a run may have "
+                f"{_MOST_KEPT:,} such steps. End the run sooner, or leave out `exact`"
+            )
 
     def _infeasible(self, there: Evaluation, step: int) -> Fault | None:
         if len(lost := np.flatnonzero(~np.isfinite(there.point))):
