@@ -12,7 +12,7 @@ import sympy as sp
 
 from .crossing import Crossing, clipped, core, crossing, extreme, groups, isolated, kept_finite
 from .signs import Facts
-from .terms import Hi, Lo, Refused, Root, fresh, is_finite
+from .terms import Hi, Lo, Refused, Root, Unproved, fresh, is_finite
 from .writing import Relation, Step, text
 
 
@@ -100,7 +100,7 @@ def _split(limit: Any, x: Any, facts: Facts) -> list[Any]:
 
 
 def minimiser(f: Any, x: Any, limits: list[Any], facts: Facts, argument: Argument) -> Any:
-    """It is infinite where f falls without end. It raises `Refused` if the lemma is not proved."""
+    """It is infinite where f falls without end. It raises `Unproved` if the lemma is not proved."""
     best = None
     for interval in intervals(x, limits, facts):
         own = Argument()
@@ -109,7 +109,7 @@ def minimiser(f: Any, x: Any, limits: list[Any], facts: Facts, argument: Argumen
             if not place.has(Root):
                 break
     if best is None:
-        raise Refused(
+        raise Unproved(
             f"no proof was found that the limits on {text(x)} leave an interval on which the "
             "slope changes sign once, from negative to positive"
         )

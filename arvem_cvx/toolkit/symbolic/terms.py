@@ -24,6 +24,10 @@ class Refused(Exception):
     """Why a problem or a claim is beyond these methods. It ends as a message."""
 
 
+class Unproved(Refused):
+    """The problem is of the right form, so more facts about its data might do."""
+
+
 @contextmanager
 def refusing() -> Iterator[None]:
     """SymPy raises many kinds of error at what it cannot do."""

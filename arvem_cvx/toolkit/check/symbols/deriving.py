@@ -14,7 +14,7 @@ from arvem_cvx.toolkit.symbolic.model import Model, Reader, symbols_for, traced
 from arvem_cvx.toolkit.symbolic.separable import Solved, solved
 from arvem_cvx.toolkit.symbolic.signs import Facts
 from arvem_cvx.toolkit.symbolic.source import python_source
-from arvem_cvx.toolkit.symbolic.terms import Entry, Refused, Root, is_entrywise, refusing
+from arvem_cvx.toolkit.symbolic.terms import Entry, Refused, Root, Unproved, is_entrywise, refusing
 from arvem_cvx.toolkit.symbolic.tracing import with_numpy
 from arvem_cvx.toolkit.symbolic.writing import Relation, Step
 from ..loop.judge import Data
@@ -98,9 +98,8 @@ class Deriver:
         taken = {x.name for x in (*symbols.values(), *model.variables.values())}
         try:
             return solved(model, Facts(), taken), []
-        except Refused as why:
-            guesses = self._guesses(symbols) if str(why).startswith("no proof") else iter(())
-            for facts, relation in itertools.islice(guesses, _MOST_GUESSES):
+        except Unproved:
+            for facts, relation in itertools.islice(self._guesses(symbols), _MOST_GUESSES):
                 try:
                     return solved(model, facts, taken), [relation]
                 except Refused:
