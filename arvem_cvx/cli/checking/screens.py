@@ -11,7 +11,6 @@ from ...toolkit.check.whole.findings import Finding, gap_line, overall, tally
 from ..terminal import counted, headline, marked, plain, say, table, width
 
 _MOST_REGIMES = 8
-_UNPROVED = "It is not proved"  # in the message of a check whose ranges asked for a proof
 _VERDICT_AND_EVIDENCE, _LEAST_WORDS = 26, 24  # columns of the terminal
 
 
@@ -50,7 +49,7 @@ def show_claims(path: Path, claims: Sequence[Finding], every: Sequence[Finding])
     say(rows)
     for claim in claims:
         result = claim.result
-        if not result or result.proof or gap_line(result) or _UNPROVED in result.message:
+        if not result or result.proof or gap_line(result) or result.unproved:
             say()
             say(": ".join([claim.name, *claim.words[:1]]), "bold")
             headline(result.verdict, result.message)

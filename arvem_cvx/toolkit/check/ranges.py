@@ -9,6 +9,7 @@ import numpy as np
 
 from ...common.errors import InputError, listed, quoted
 from ..solve.clock import Clock
+from ..solve.method import Budget
 from ..solve.patience import Overdue, limited
 from .loop.judge import Data
 from .loop.replay import is_numeric
@@ -38,12 +39,10 @@ class Wider:
         """`again` makes the same check with another sampler."""
         if found.verdict != "refuted" and self._ranges and not clock.out:
             try:
-                wide = again(self._anywhere)
+                if (wide := self._refuted(again, clock)) is not None:
+                    found = wide
             except InputError as error:
-                return _unproved(found, f"on other data from the ranges, {error}")
-            if wide.verdict == "refuted" and not self._overflows(wide.counterexample.data):  # type: ignore[union-attr]
-                message = wide.message.replace("of draws.", "of draws from across the ranges.")
-                found = replace(wide, message=message)
+                return unproved(found, f"on other data from the ranges, {error}")
         from ..symbolic.terms import Refused, refusing
         from ..symbolic.tracing import with_numpy
         from .symbols.proofs import Prover, stated
@@ -57,13 +56,14 @@ class Wider:
                     return replace(found, diagnosis="\n".join(said) or None)
                 steps = prover.steps()
         except Refused as why:
-            return _unproved(found, str(why))
+            return unproved(found, str(why))
         except Overdue:
-            return _unproved(found, "the time ran out")
+            return unproved(found, "the time ran out")
         spans = ", ".join(
             f"{low:g} < {name} < {high:g}" for name, (low, high) in self._ranges.items()
         )
-        message = f"proved{' for all ' * bool(spans)}{spans}, by sign rules, algebra and intervals."
+        scope = f" for all {spans}" * bool(spans) + prover.proviso
+        message = f"proved{scope}, by sign rules, algebra and intervals."
         return replace(
             found, verdict="agrees", evidence="proved", message=message, proof=tuple(steps)
         )
@@ -81,16 +81,24 @@ class Wider:
                 data[name] = np.where(inside, new, old).astype(old.dtype)[()]
         return data
 
-    def _overflows(self, data: Data) -> bool:
-        """Doubles that run out at extreme data do not make a formula false."""
-        try:
-            with np.errstate(over="raise", under="raise", invalid="ignore", divide="ignore"):
-                self._functions[-1](**data)
-        except (FloatingPointError, OverflowError):
-            return True
-        except Exception:  # which is then the fault that was found
-            return False
-        return False
+    def _refuted(
+        self, again: Callable[[Sample], CheckResult[Any]], clock: Clock
+    ) -> CheckResult[Any] | None:
+        """Doubles that run out do not make a formula false, but nor may they hide a real fault."""
+        from .overflow import overflow_explains, overflows
+
+        def within_doubles(rng: np.random.Generator) -> Data:
+            with limited(clock):
+                draws = (self._anywhere(rng) for _ in range(_DRAWS))
+                return next((d for d in draws if not overflows(self._functions, d)), self._draws[0])
+
+        for sample in (self._anywhere, within_doubles):
+            if (example := (wide := again(sample)).counterexample) is None:
+                break
+            if not overflow_explains(self._functions, example.data, Budget(clock=clock)):
+                message = wide.message.replace("of draws.", "of draws from across the ranges.")
+                return replace(wide, message=message)
+        return None
 
 
 def _within(old: Any, low: float, high: float, rng: np.random.Generator) -> Any:
@@ -105,10 +113,11 @@ def _within(old: Any, low: float, high: float, rng: np.random.Generator) -> Any:
     return end + way * factor * np.where(old == end, 1.0, np.abs(old - end))
 
 
-def _unproved(found: CheckResult[Any], why: str) -> CheckResult[Any]:
+def unproved(found: CheckResult[Any], why: str) -> CheckResult[Any]:
     if found.verdict == "refuted":
         return found
-    return replace(found, message=f"{found.message} It is not proved for all the data: {why}.")
+    message = f"{found.message} It is not proved for all the data: {why}."
+    return replace(found, message=message, unproved=why)
 
 
 def _read(ranges: Any, draws: Sequence[Data]) -> Ranges:

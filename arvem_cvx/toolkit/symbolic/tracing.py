@@ -199,15 +199,20 @@ _BUILTINS = vars(builtins) | {
 }
 
 
-def with_numpy(function: Any) -> Any:
-    """A copy for which `math`, `min` and `max` keep the trace, as do its module's functions."""
+def with_numpy(function: Any, numpy: Any = np) -> Any:
+    """A copy for which `math`, `min` and `max` keep the trace, as do its module's functions.
+
+    They see `numpy` in place of NumPy.
+    """
     if isinstance(function, partial):
-        return partial(with_numpy(function.func), *function.args, **function.keywords)
+        return partial(with_numpy(function.func, numpy), *function.args, **function.keywords)
     if not isinstance(function, types.FunctionType):
         return function
     home, names = function.__globals__, {"__builtins__": _BUILTINS}
 
     def rebound(old: Any) -> Any:
+        if old is np:
+            return numpy
         if old is math:
             return types.SimpleNamespace(**vars(math) | _MATH)
         if isinstance(old, types.BuiltinFunctionType) and old.__module__ == "math":

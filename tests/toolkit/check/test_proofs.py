@@ -122,6 +122,7 @@ def test_a_rule_for_vectors_is_proved_for_any_length():
     )
     assert result.evidence == "proved", result
     assert "entries" not in repr(result)
+    assert "wherever the problem is feasible" in result.message
 
 
 def test_a_clip_that_the_sampler_never_needs_is_refuted_beside_the_derived_form():
@@ -132,10 +133,54 @@ def test_a_clip_that_the_sampler_never_needs_is_refuted_beside_the_derived_form(
     assert "yours:   t = 0\nderived: t = min(max(a/b - 1, 0), 5)" in result.diagnosis
 
 
+@pytest.mark.parametrize(
+    "nothing",
+    [
+        lambda a, b: np.exp(-1e12 * b),
+        lambda a, b: np.exp(-(np.arange(40.0) ** 2))[-1],
+        lambda a, b: 1 / (1 + np.exp(1e12 * np.asarray(b))),
+    ],
+)
+def test_a_harmless_underflow_does_not_hide_a_fault_beyond_the_sampler(nothing):
+    result = closed_form(boxed, nothing)
+    assert result.verdict == "refuted"
+    assert result.counterexample.data["a"] > result.counterexample.data["b"]
+
+
+def test_a_harmless_underflow_does_not_hide_a_false_lemma():
+    def claim(a, b):
+        return claims.holds(a * x + np.exp(-1e12 * b) <= 2 * x, [x >= 1])
+
+    result = av.check_claim(claim, sample, trials=8, ranges={"a": POSITIVE, "b": POSITIVE})
+    assert result.counterexample.data["a"] > 2
+
+
+def test_a_harmful_overflow_on_some_data_does_not_hide_a_fault_on_others():
+    result = closed_form(boxed, lambda a, b: 0.0 * np.exp(100 * b))
+    assert result.counterexample.kind == "worse"
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        lambda a, b: np.exp(-a) / (np.exp(-a) + np.exp(-a - 1)) * (1 + 1 / np.e),
+        lambda a, b: math.exp(-a) ** (1 / a) * np.e,
+        lambda a, b: np.argmax(np.exp(-a * np.array([2.0, 1.0]))),
+        lambda a, b: np.log(np.exp(a)) / a,
+    ],
+)
+def test_a_right_formula_is_not_refuted_where_doubles_run_out(formula):
+    def build(a, b):
+        return cp.Problem(cp.Minimize(1 + cp.square(t - 1)))
+
+    assert closed_form(build, formula).verdict == "agrees"
+
+
 def test_a_formula_that_branches_keeps_its_lesser_evidence():
     result = closed_form(order, lambda a, b: np.sqrt(2 * a / b) if a < 1e99 else 0.0)
     assert result.evidence == "bounded"
-    assert "compares its data" in result.message
+    assert "compares its data" in result.unproved
+    assert result.unproved in result.message
 
 
 @pytest.mark.parametrize(

@@ -74,6 +74,7 @@ class CheckResult(Generic[Example]):
             counterexample. "bounded": on each draw, a rule or a bound shows that there is none.
             "proved": there is none for any data in the stated ranges.
         proof: for "proved", the steps.
+        unproved: what stopped the proof, where `ranges` asked for one.
         gaps: how far a closed form or an algorithm falls short of the optimum, over the draws.
         ranges: for `check_claim`, the least and the greatest value that each datum took.
     """
@@ -92,6 +93,7 @@ class CheckResult(Generic[Example]):
     ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     gaps: Gaps | None = None
     proof: tuple[str, ...] = ()
+    unproved: str | None = None
 
     def __bool__(self) -> bool:
         return self.verdict == "agrees"

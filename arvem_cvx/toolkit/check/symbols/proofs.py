@@ -37,6 +37,7 @@ class Prover:
         ranges: Mapping[str, tuple[float, float]],
     ) -> None:
         self._state, self._draws, self._facts = state, draws, Facts()
+        self.proviso = ""  # on the data that `steps` covers
         spans = {
             name: (float(np.min(value)), float(np.max(value)))
             for name, value in draws[0].items()
@@ -76,7 +77,7 @@ class Prover:
         found, facts = self._solved(model), self._facts
         if found.price is not None or any(e.has(Root) for e in found.point.values()):
             raise Refused("the derived optimum has a root to find, so algebra cannot compare it")
-        conditions = found.argument.conditions
+        conditions, self.proviso = found.argument.conditions, " wherever the problem is feasible"
         xs = model.variables.values()
         ordered = [(c.left, c.right) for c in conditions if not sp.Tuple(c.left, c.right).has(*xs)]
         steps = [*model.steps(), *found.argument.steps]

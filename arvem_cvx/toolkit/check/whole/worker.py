@@ -20,6 +20,7 @@ from ...solve.clock import Clock
 from ...solve.patience import PATIENCE, Overdue, limited
 from ..any_claim import check_claim
 from ..loop.result import CheckResult
+from ..ranges import unproved
 from ..solution.draw import drawn
 from .contents import Wants, narrowed, place_of, ranges_for, ranges_in, require_drawn
 
@@ -94,8 +95,7 @@ def _answer(job: Job, stack: IO[str]) -> CheckResult[Any]:
         ranges, lacking = _ranges_for(claim, sample, ranges_in(module), job)
         result = check_claim(claim, own, **job.options, ranges=ranges, progress=alive)
         if result and lacking:
-            note = f"It is not proved for all the data: ranges lacks {listed(lacking)}."
-            return replace(result, message=f"{result.message} {note}")
+            return unproved(result, f"ranges lacks {listed(lacking)}")
         return result
     except Overdue as late:
         return inconclusive(f"sample did not return in time{late.place}")
