@@ -208,7 +208,7 @@ def test_files_that_are_no_tables(workbook, write):
 
 
 def test_the_vehicle_limit(write, monkeypatch):
-    monkeypatch.setattr("arvem_cvx.paper.files.fleets.table.MAX_VEHICLES", 3)
+    monkeypatch.setattr("arvem_cvx.paper.files.fleets.vehicles.MAX_VEHICLES", 3)
     with pytest.raises(av.InputError, match="limit of 3 vehicles"):
         av.load(vehicles=write("distance\n1\n2\n3\n4\n"))
 

@@ -1,8 +1,7 @@
-"""Rows of cells to a fleet."""
+"""What a table is: its columns and units, and whether its rows are one fleet or a trace."""
 
 import itertools
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
@@ -10,21 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from arvem_cvx.common.errors import InputError, quoted, warn
-from arvem_cvx.common.output import unescape_cell
-from ...problem.parameters import MAX_VEHICLES, Floats
+from arvem_cvx.common.errors import quoted, warn
 from ..moments import date_order, has_two_orders
 from ..units import find_unit
-from .fleet import Fleet, checked_fleet
+from .fleet import Fleet
 from .rows.cells import NumberReader
 from .rows.clock import Clock
-from .rows.columns import LABELS, PLACES, UNIT_KIND, Vocabulary, warn_of_ignored
+from .rows.columns import LABELS, PLACES, Vocabulary, warn_of_ignored
 from .rows.conversions import (
     convert_degrees,
-    convert_loss,
     like_degrees,
-    question_gains,
-    refuse_double_percent,
 )
 from .rows.grid import Grid, Row
 from .rows.pedestrians import without_pedestrians
@@ -32,11 +26,10 @@ from .rows.ragged import even_rows, split_points
 from .rows.recordings import one_recording, question_missed_time, refuse_mixed
 from .rows.repeats import Repeats
 from .rows.stated_units import question_bare_columns, unit_columns, without_units_row
+from .vehicles import BATCH, VehicleReader
 
-_BATCH = 500  # few enough rows to stay in the processor's cache
-_SAMPLE = 5_000
+_SAMPLE = 5_000  # rows by which a table is judged: enough to span several steps of most traces
 _NO_FIX = {"", "-", "--", "nan", "na", "n/a", "null", "none"}
-_SUMMARY = re.compile(r"(grand |sub)?totals?:?|sum:?|summe|gesamt|mean:?|average:?", re.I)
 
 
 class Table:
@@ -47,27 +40,30 @@ class Table:
         line, self._titles = grid.header
         self._columns = names.read_header(self._titles, self.name)
         self._rows = without_units_row(self._shaped(grid), self._columns, self.name)
-        self._unit_at, self._rows = unit_columns(self._titles, self._columns, self._rows)
-        spare = names.spare(self._titles, {*self._columns, *self._unit_at.values()})
+        unit_at, self._rows = unit_columns(self._titles, self._columns, self._rows)
+        spare = names.spare(self._titles, {*self._columns, *unit_at.values()})
         declined = names.declined(self._titles)
         warn_of_ignored(list(spare.values()), self._columns.values(), declined, self.name)
         # Such as x_center beside x: it would be read if the other were ignored.
-        self._outranked = [column for title in spare.values() if (column := names.meaning(title))]
+        outranked = [column for title in spare.values() if (column := names.meaning(title))]
         self._position = {column.key: n for n, column in self._columns.items()}
         self._numbers = NumberReader(settings.get("decimal"))
         self._coordinates = settings.get("coordinates") or grid.coordinates
         self._has_gain = settings.get("gain") is not None
-        self._doubted = self._missed_fix = self._has_days = False
+        self._missed_fix = self._has_days = False
         self._take_degrees_as_metres(settings.get("coordinates") == "metres")
         place = f"{self.name}, row {line}"
-        self._units = {n: column.unit(place) for n, column in self._columns.items()}
-        bare = {n: unit for n, unit in self._units.items() if n not in self._unit_at}
+        self._units = units = {n: column.unit(place) for n, column in self._columns.items()}
+        self._reader = VehicleReader(
+            self.name, self._columns, units, unit_at, outranked, self._numbers
+        )
+        bare = {n: unit for n, unit in units.items() if n not in unit_at}
         question_bare_columns(self._columns, bare, grid.notes, self.name)
         if (wanted := settings.get("recording")) is not None:
             self._rows = one_recording(
                 self._rows, self._position.get("recording"), wanted, self.name
             )
-        if "x" in self._position and self._units[self._position["x"]]:
+        if "x" in self._position and units[self._position["x"]]:
             self._coordinates = "metres"
 
         self._settle_time()
@@ -115,62 +111,13 @@ class Table:
             yield seconds, row
 
     def fleet(self, rows: Iterable[Row]) -> Fleet:
-        """The vehicles in these rows, converted a batch at a time to keep memory low."""
-        numeric = {n: c for n, c in self._columns.items() if c.key not in LABELS}
+        """The vehicles in these rows, which must be of one recording and one day."""
         if self.is_trace:
             rows = self._placed(rows)
         for key in ("recording", "date" if self.is_trace else "frame"):
             if (at := self._position.get(key)) is not None and (key != "date" or self._has_days):
                 rows = refuse_mixed(rows, at, self._columns[at], self.name)
-        ids: list[str] = []
-        lines = [np.empty(0, dtype=np.int64)]
-        parts: dict[int, list[Floats]] = {n: [np.empty(0)] for n in numeric}
-        source, last = iter(rows), None
-        while batch := list(itertools.islice(source, _BATCH)):
-            if len(ids) + len(batch) > MAX_VEHICLES:
-                raise InputError(
-                    f"{self.name}: has more than the limit of {MAX_VEHICLES:,} vehicles"
-                )
-            lines.append(np.array([line for line, _ in batch]))
-            ids += self._ids(batch)
-            for n in numeric:
-                parts[n].append(self._values(batch, n))
-            last = batch[-1]
-        self._numbers.settle()
-        if last and not self.is_trace:
-            self._refuse_summary(last)
-
-        numbers = np.concatenate(lines)
-        columns = {numeric[n].key: np.concatenate(parts.pop(n)) for n in numeric}
-
-        def place(vehicle: int) -> str:
-            return f"row {numbers[vehicle]}"
-
-        raw = Fleet(self.name, ids, columns, place)
-        if "path_loss" in columns:
-            convert_loss(raw, self._columns[self._position["path_loss"]])
-        if "gain" in columns and not self._doubted:
-            n = self._position.get("gain", self._position.get("path_loss", 0))
-            unit = self._units[n]
-            self._doubted = question_gains(raw, self._columns[n], bool(unit and unit.decibels))
-        convert_degrees(raw, self._coordinates)
-        if self.is_trace and (kept := self._repeats.kept(raw)) is not None:
-            ids, numbers = [ids[n] for n in kept], numbers[kept]
-            columns = {key: values[kept] for key, values in columns.items()}
-        if "min_accuracy" in columns and self._units[self._position["min_accuracy"]]:
-            refuse_double_percent(raw)
-        return self._titled(checked_fleet(self.name, ids, columns, place))
-
-    def _titled(self, fleet: Fleet) -> Fleet:
-        """With the titles that a remedy must name, under the keys that the fleet now has."""
-        renamed = {"path_loss": "gain"}
-        if "x" not in fleet.columns:
-            renamed |= {"x": "longitude", "y": "latitude"}
-        titles: dict[str, list[str]] = {}
-        for column in (*self._columns.values(), *self._outranked):
-            titles.setdefault(renamed.get(column.key, column.key), []).append(column.title)
-        mapped = (renamed.get(c.key, c.key) for c in self._columns.values() if c.rank < 0)
-        return replace(fleet, titles=titles, mapped=frozenset(mapped))
+        return self._reader.fleet(rows, self._coordinates, self._repeats if self.is_trace else None)
 
     def _sample(self, count: int = _SAMPLE) -> list[Row]:
         head = list(itertools.islice(self._rows, count))
@@ -258,7 +205,7 @@ class Table:
             at[new] = at.pop(old)
             self._columns[at[new]] = replace(self._columns[at[new]], key=new)
         self._coordinates = "metres"
-        rows = [[cells[at[key]] for key in "yx"] for _, cells in self._sample(_BATCH)]
+        rows = [[cells[at[key]] for key in "yx"] for _, cells in self._sample(BATCH)]
         points = [row for row in rows if all(re.fullmatch(r"-?\d+\.\d+", cell) for cell in row)]
         if said and points and like_degrees(np.array(points, dtype=float)):
             warn(f"{self.name}: its latitudes look like degrees, but were read as metres, as set")
@@ -266,7 +213,7 @@ class Table:
     def _judge_coordinates(self) -> None:
         """Metres or degrees, by many steps: a single one may hold too few vehicles to tell."""
         head = list(self._placed(self._sample()))
-        points = {key: self._values(head, self._position[key]) for key in "xy"}
+        points = {key: self._reader.values(head, self._position[key]) for key in "xy"}
         convert_degrees(Fleet(self.name, (), points, lambda n: f"row {head[n][0]}"), None)
         if np.unique(points["x"][np.isfinite(points["x"])]).size > 1:
             self._coordinates = "metres"
@@ -281,32 +228,3 @@ class Table:
                 self._columns[end] = replace(column, key=column.second_key)
                 rows = split_points(rows, n)
         return rows
-
-    def _ids(self, batch: list[Row]) -> list[str]:
-        if "id" not in self._position:
-            return [""] * len(batch)
-        n = self._position["id"]
-        ids = [cells[n].strip().rstrip("\0") for _, cells in batch]
-        if (text := "".join(ids)).isascii() and "'" not in text:
-            return ids
-        return [unescape_cell(unicodedata.normalize("NFC", name)) for name in ids]
-
-    def _values(self, batch: list[Row], n: int) -> Floats:
-        column, texts = self._columns[n], [cells[n] for _, cells in batch]
-        if (at := self._unit_at.get(n)) is not None:
-            texts = [c[n] + f" {c[at]}" * c[n].strip()[-1:].isdigit() for _, c in batch]
-        return self._numbers.column(
-            texts,
-            UNIT_KIND[column.key],
-            self._units[n],
-            lambda k: f"{self.name}, row {batch[k][0]}, column {quoted(column.title)}",
-        )
-
-    def _refuse_summary(self, row: Row) -> None:
-        line, cells = row
-        for cell in (cells[0], cells[self._position.get("id", 0)]):
-            if _SUMMARY.fullmatch(cell.strip()):
-                raise InputError(
-                    f"{self.name}, row {line}: {quoted(cell)} looks like a row of totals, not a "
-                    "vehicle. Delete the row, or rename the vehicle"
-                )
