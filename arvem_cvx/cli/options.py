@@ -90,7 +90,7 @@ def overrides(
 def read_scenario(
     name: str, vehicles: Path | None, settings: list[str] | None, columns: list[str] | None
 ) -> Scenario:
-    return Recipe.of(name, overrides(vehicles, settings, columns)).scenario()
+    return Recipe.of(name, overrides(vehicles, settings, columns), command_line=True).scenario()
 
 
 @contextlib.contextmanager

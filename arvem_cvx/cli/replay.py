@@ -68,7 +68,7 @@ def replay(
     changes = overrides(None, settings, columns)
     if changes.keys() & {"time", "vehicles"}:
         raise InputError("the trace gives the vehicles and the times; use --begin and --end")
-    recipe = Recipe.of(name, {**changes, "vehicles": trace})
+    recipe = Recipe.of(name, {**changes, "vehicles": trace}, command_line=True)
     for path, suffixes in ((out, (".csv",)), (per_vehicle, (".csv",)), (plot, PICTURES)):
         if path:
             check_target(path, recipe.inputs, suffixes)

@@ -84,7 +84,8 @@ def sweep(
     Example:
       arvem sweep --vary server_capacity=2GHz,3GHz --drops 50 --out rows.csv --plot means.png
     """
-    recipe, axes = Recipe.of(name, overrides(vehicles, settings, columns)), _axes(vary or [])
+    recipe = Recipe.of(name, overrides(vehicles, settings, columns), command_line=True)
+    axes = _axes(vary or [])
     methods = [one.strip() for given in method or METHODS for one in given.split(",")]
     plan = make_plan(
         recipe,

@@ -1,10 +1,14 @@
 """The package's exceptions and its one warning."""
 
+import contextlib
 import difflib
 import traceback
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextvars import ContextVar
 from pathlib import Path
+
+_WORDING = ContextVar[Callable[[str], str]]("wording", default=str)
 
 
 class ArvemError(Exception):
@@ -31,7 +35,18 @@ class ArvemWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    warnings.warn(message, ArvemWarning, stacklevel=3)
+    if message := _WORDING.get()(message):
+        warnings.warn(message, ArvemWarning, stacklevel=3)
+
+
+@contextlib.contextmanager
+def worded(wording: Callable[[str], str]) -> Iterator[None]:
+    """Within it, this thread's warnings pass through `wording`. An empty one is dropped."""
+    token = _WORDING.set(wording)
+    try:
+        yield
+    finally:
+        _WORDING.reset(token)
 
 
 def quoted(value: object) -> str:

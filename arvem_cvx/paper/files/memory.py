@@ -3,7 +3,6 @@
 import datetime
 import hashlib
 import re
-import shlex
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,7 +14,6 @@ from ...common.errors import InputError, quoted
 
 UNNAMED = "array"
 _PLACES = {"gain", "path_loss", "distance", "x", "latitude"}
-_COLUMN = r"""--column ((?:'[^']*'|"'")+|[^\s=]*=\w+(?:,\w+)?)"""
 _THREE_DECIMALS = re.compile(r"-?\d{1,3}\.\d{3}")
 
 
@@ -26,18 +24,6 @@ class Arrays:
     stored: bool = False  # a file may hold a whole workspace, with numbers that are not the fleet's
     from_one: bool = False  # whether its user counts from 1, as MATLAB does
     label: str = ""  # the file's name, where it is the only name that its array has
-
-    def spelled(self, message: str) -> str:
-        """Data in memory has no command line, so its remedies are given as Python's arguments."""
-        if self.stored:
-            return message
-
-        def columns(run: re.Match[str]) -> str:
-            options = re.findall(_COLUMN, run[0])
-            return f"columns={dict(shlex.split(one)[0].rsplit('=', 1) for one in options)}"
-
-        message = re.sub(f"{_COLUMN}( {_COLUMN})*", columns, message)
-        return re.sub(r"--set (\w+=)([a-z-]+)", r"\1'\2'", message).replace("--set ", "")
 
     @cached_property
     def _digest(self) -> str:

@@ -6,7 +6,6 @@ import gzip
 import math
 import pickle
 import re
-import shlex
 import sys
 import warnings
 from pathlib import Path
@@ -46,11 +45,8 @@ def refusal(vehicles, **settings):
 
 
 def remedies(message):
-    """Each choice of --column options that a message offers, as a value of `columns`."""
-    one = r"--column (?:'[^']+'|\S+=\w+)"
-    runs = [shlex.split(run)[1::2] for run in re.findall(f"{one}(?: {one})*", message)]
-    in_python = [ast.literal_eval(text) for text in re.findall(r"columns=(\{.*?\})", message)]
-    return [dict(option.rsplit("=", 1) for option in run) for run in runs] + in_python
+    """Each value of `columns` that a message offers."""
+    return [ast.literal_eval(text) for text in re.findall(r"columns=(\{.*?\})", message)]
 
 
 def replayed(arvem, command):
@@ -122,7 +118,8 @@ def test_a_matrix_among_other_variables_is_questioned_and_each_remedy_works(path
     assert load(path, columns=by_column).gain.tolist() == DRAWS[:, 0].tolist()
     third = 3 if path.endswith(".mat") else 2
     assert load(path, columns=in_time, time=third).gain.tolist() == DRAWS[2].tolist()
-    assert remedies(refusal(path, columns={"input_h": "gain"})) == [by_row, by_column, in_time]
+    again = remedies(refusal(path, columns={"input_h": "gain"}))
+    assert again == [{"input_h": "gain", **pick} for pick in (by_row, by_column, in_time)]
     assert load(path, columns={"input_h": "gain", **by_row}).gain.tolist() == DRAWS[0].tolist()
 
 
@@ -164,11 +161,11 @@ def test_a_vector_with_another_name_or_a_rival_is_not_taken_for_gains():
 
 def test_positions_in_a_matrix_or_in_the_complex_plane():
     np.savez("t.npz", pos=[[300, 400], [60, 80], [120, 160]])
-    (both,) = remedies(refusal("t.npz"))
+    (both,) = remedies(refusal("t.npz", rsu=(0, 0)))
     assert load("t.npz", columns=both, rsu=(0, 0)).gain.tolist() == at(500, 100, 200)
     np.savez("t.npz", pos=[300 + 400j, 60 + 80j])
     for columns in ({}, {"pos": "distance"}):
-        (both,) = remedies(refusal("t.npz", columns=columns))
+        (both,) = remedies(refusal("t.npz", columns=columns, rsu=(0, 0)))
         assert load("t.npz", columns=both, rsu=(0, 0)).gain.tolist() == at(500, 100)
 
 
@@ -176,7 +173,7 @@ def test_positions_over_time():
     x = np.array([[30, 300], [60, 600], [90, 900]] * 2)
     for content in ({"x": x, "y": x * 4 / 3}, {"pos": np.stack([x, x * 4 / 3], axis=2)}):
         np.savez("t.npz", **content)
-        first, _, in_time = remedies(refusal("t.npz"))
+        first, _, in_time = remedies(refusal("t.npz", rsu=(0, 0)))
         assert load("t.npz", columns=first, rsu=(0, 0)).gain.tolist() == at(50, 500)
         assert load("t.npz", columns=in_time, rsu=(0, 0), time=1).gain.tolist() == at(100, 1000)
 
@@ -269,7 +266,7 @@ def test_structs_side_by_side_vectors_in_a_struct_array_and_a_table_of_cells():
     savemat("t.mat", {"cars": {"x": [300, 60], "y": [400, 80]}, "unit": {"x": 1, "y": 2}})
     assert load("t.mat", rsu=(0, 0)).gain.tolist() == at(500, 100)
     savemat("t.mat", {"cars": np.array([([300, 400],), ([60, 80],)], dtype=[("pos", "O")])})
-    (both,) = remedies(refusal("t.mat"))
+    (both,) = remedies(refusal("t.mat", rsu=(0, 0)))
     assert load("t.mat", columns=both, rsu=(0, 0)).gain.tolist() == at(500, 100)
     savemat("t.mat", {"C": np.array([["id", "distance"], ["a", 100], ["b", 200]], dtype=object)})
     assert av.load(vehicles="t.mat").gain.tolist() == at(100, 200)
@@ -512,7 +509,7 @@ def test_gpx_tracks_that_share_no_time_are_pointed_out():
 
 def test_sumos_gpx_in_metres_has_x_as_the_longitude():
     path = gpx(track("a", '<trkpt lon="1300" lat="400"><time>0.0</time></trkpt>'))
-    assert "--set coordinates=metres" in refusal(path, rsu=(1000, 0))
+    assert "coordinates='metres'" in refusal(path, rsu=(1000, 0))
     assert load(path, rsu=(1000, 0), coordinates="metres").gain.tolist() == at(500)
 
 
@@ -563,14 +560,14 @@ def test_ns2_nodes_move_as_setdest_tells_them(arvem):
     assert [step["1"] for step in steps.values()] == [200, 220, 230, 500, 500]
     assert list(replayed(arvem, "moves --set rsu=0,0 --begin 1.5 --end 3")) == [1.5, 2.5]
     assert av.load(vehicles="moves", rsu=(0, 0), time=1.25).gain.tolist() == at(102.5, 225)
-    assert "--set time=SECONDS" in refusal("moves", rsu=(0, 0))
+    assert "with time=SECONDS" in refusal("moves", rsu=(0, 0))
 
 
 def test_sumos_export_gives_positions_of_the_vehicles_on_the_road(arvem):
     Path("t.tcl").write_text(SUMO)
     steps = replayed(arvem, "t.tcl --set rsu=0,0")
     assert steps == {0: {"0": 100}, 1: {"0": 110, "1": 300}, 2: {"1": 305}}
-    with pytest.warns(av.ArvemWarning, match="--set setdest=destination"):
+    with pytest.warns(av.ArvemWarning, match="setdest='destination'"):
         av.load(vehicles="t.tcl", rsu=(0, 0), time=1)
     moved = av.load(vehicles="t.tcl", rsu=(0, 0), time=1, setdest="destination")
     assert moved.gain.tolist() == at(100, 300)
@@ -587,7 +584,7 @@ def test_an_export_in_degrees_is_not_read_as_metres(steps):
     moves = [f'$ns_ at {n} "$n setdest 11 {48 + (n + 1) / 1e4:.4f} 11.1"' for n in range(steps)]
     Path("t.tcl").write_text("\n".join(["$n set X_ 11", "$n set Y_ 48.0001", *moves]))
     remedy = refusal("t.tcl", rsu=(48, 11), time=2).partition("If they")[0]
-    settings = dict(re.findall(r"--set (\w+)=(\w+)", remedy))
+    settings = dict(re.findall(r"(\w+)='(\w+)'", remedy))
     assert load("t.tcl", rsu=(48, 11), time=2, **settings).gain.tolist() == at(3e-4 * DEGREE)
 
 

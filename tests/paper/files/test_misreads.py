@@ -295,7 +295,7 @@ def test_a_date_that_never_changes_is_not_questioned(write, date):
 
 def test_a_scene_for_each_vehicle(write):
     path = write("id,scene,distance\na,urban,100\nb,rural,200\n")
-    with pytest.warns(av.ArvemWarning, match="'scene' changes.*--set recording=NAME"):
+    with pytest.warns(av.ArvemWarning, match="'scene' changes.*add recording=NAME"):
         assert metres(av.load(vehicles=path)) == [100, 200]
     assert metres(av.load(vehicles=path, recording="rural")) == [200]
 

@@ -3,7 +3,10 @@
 import re
 import shlex
 
+import pandas as pd
 import pytest
+
+import arvem_cvx as av
 
 OPTION = r"--(?:set|column) (?:'(?:[^']|'\"'\"')*'|[^\s,]*[^\s,.])"
 TRACKS = "case_id,track_id,timestamp_ms,distance\n1,1,100,50\n2,1,100,70\n"
@@ -133,6 +136,67 @@ def test_a_remedy_works_when_followed(arvem, write, case):
         assert blank in remedy
         remedy = remedy.replace(blank, value)
     assert distances(arvem(*command, *shlex.split(remedy))) == pytest.approx(metres, rel=1e-5)
+
+
+HEADER = SURVEY.partition("\n")[0]
+BLANKS = {"UNIT": "ft", "SECONDS": "2", "X,Y": "0,0", "X, Y": "0, 0"}
+SEVERAL = {
+    "one fault, three ways": (SURVEY, [1000]),
+    "a negative loss": (f"{HEADER}\n11,48,50,240,-58\n", [1000]),
+    "metres as degrees": (f"{HEADER}\n1100,4800,50,240,58\n", [1000]),
+    "a word for a distance": (f"{HEADER}\n11,48,50,far,58\n", [1000]),
+    "a negative distance": (f"{HEADER}\n11,48,50,-1,58\n", [1000]),
+    "an unknown unit": ("max_power (dB),Distance (Fuß),Path Loss (dB)\n20,240,58\n", [73.152]),
+    "a power for a loss": (SURVEY.replace("(dB)", "(dBm)"), [240]),
+    "two units": ("Distance (Fuß),max_power (dB)\n1000,20\n", [304.8]),
+    "two columns and two ways": ("distance,dist,x,y\n100,2,300,400\n", [100]),
+    "a step, a unit and rsu": ("time,x,y,max_power (dB)\n1,30,40,9\n2,300,400,9\n", [500]),
+}
+
+
+def last_remedy(message):
+    remedy = message.rpartition(" add ")[2]
+    for blank, value in BLANKS.items():
+        remedy = remedy.replace(blank, value)
+    return remedy
+
+
+@pytest.mark.parametrize("case", SEVERAL)
+def test_one_remedy_mends_every_fault_of_a_table(arvem, write, case):
+    text, metres = SEVERAL[case]
+    command = ["scenario", "--json", "--vehicles", write(text)]
+    remedy = last_remedy(arvem(*command).err)
+    assert distances(arvem(*command, *shlex.split(remedy))) == pytest.approx(metres, rel=1e-5)
+
+
+@pytest.mark.filterwarnings("ignore::arvem_cvx.ArvemWarning")
+@pytest.mark.parametrize("read", [pd.read_csv, str])
+@pytest.mark.parametrize("case", SEVERAL)
+def test_in_python_the_remedy_is_arguments(write, case, read):
+    text, metres = SEVERAL[case]
+    vehicles = read(write(text))
+    with pytest.raises(av.InputError) as refused:
+        av.load(vehicles=vehicles)
+    assert "--" not in str(refused.value)
+    scenario = av.load(vehicles=vehicles, **eval(f"dict({last_remedy(str(refused.value))})"))
+    assert (10**3.2 / scenario.gain) ** (1 / 3) == pytest.approx(metres, rel=1e-5)
+
+
+def test_in_python_a_remedy_keeps_the_columns_that_were_mapped(write):
+    with pytest.raises(av.InputError, match=r"columns={'Weg': 'distance', 'gain': 'ignore'}"):
+        av.load(vehicles=write("gain,Weg\n1e-7,100\n"), columns={"Weg": "distance"})
+
+
+def test_a_replay_is_told_every_fault_too(arvem, write):
+    trace = write("time,x,y,max_power (dB)\n1,30,40,20\n2,300,400,20\n")
+    command = ["replay", trace, "--method", "farc", "--backend", "direct", "--out", "steps.csv"]
+    assert arvem(*command, *shlex.split(last_remedy(arvem(*command).err))).status == 0
+
+
+def test_a_fault_that_a_remedy_would_cause_is_not_reported(arvem, write):
+    refused = arvem("scenario", "--vehicles", write("Path Loss (dBm)\n58\n"))
+    assert "is not a unit" in refused.err
+    assert "Fault 2" not in refused.err
 
 
 @pytest.mark.parametrize(

@@ -98,9 +98,9 @@ def test_a_near_miss_is_pointed_out(write):
     [
         ("gain\n1e-7\n-70\n", "row 3.*in dB"),
         ("lat,lon\n1500,20\n", "row 2.*metres"),
-        ("x,y\n150,200\n", "row 2.*--set rsu=X,Y"),
+        ("x,y\n150,200\n", "row 2.*rsu=.X, Y."),
         ("id,distance\na,1\nb,2\na,3\n", "row 4: duplicate id 'a', first used in row 2"),
-        ('id,distance\na,"1,234"\n', "row 2.*ambiguous.*decimal=comma"),
+        ('id,distance\na,"1,234"\n', "row 2.*ambiguous.*decimal='comma'"),
         ("id;distance\na;1,234\n", "row 2.*ambiguous"),
         ("id;distance\na;1.234\nb;2,5\n", "row 2.*ambiguous"),
         ("id,distance\na,100\nb,1,234\n", "row 3: has 3 cells"),
@@ -154,7 +154,7 @@ def test_a_workbook_with_notes_a_title_and_a_margin(workbook):
 
 def test_a_second_fleet_in_a_workbook_is_pointed_out(workbook):
     path = workbook(monday=ROWS, tuesday=[["id", "distance"], [7, 123.456], [8, "2,5 km"]])
-    with pytest.warns(av.ArvemWarning, match="For 'tuesday', add --set sheet="):
+    with pytest.warns(av.ArvemWarning, match="For 'tuesday', add sheet="):
         check_clean(av.load(vehicles=path))
     other = av.load(vehicles=path, sheet="tuesday")
     assert other.ids == ("7", "8")

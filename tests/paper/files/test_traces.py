@@ -70,7 +70,7 @@ def test_the_geo_option_is_read_from_the_header(write):
 @pytest.mark.parametrize("text", [sumo_csv(GEO), sumo_xml(GEO, header=False)])
 def test_unmarked_degrees_are_not_taken_for_metres(write, text):
     given = {"vehicles": write(text), "time": 1, "rsu": (52.520008, 13.404954)}
-    with pytest.raises(av.InputError, match="coordinates=degrees"):
+    with pytest.raises(av.InputError, match="coordinates='degrees'"):
         av.load(**given)
     assert distances(av.load(**given, coordinates="degrees")) == pytest.approx([222.39], rel=1e-4)
 
@@ -82,7 +82,7 @@ def test_one_step_near_the_origin_is_judged_by_the_whole_trace(write):
 
 
 def test_a_geo_flag_on_a_network_in_metres(write):
-    with pytest.raises(av.InputError, match="coordinates=metres"):
+    with pytest.raises(av.InputError, match="coordinates='metres'"):
         av.load(vehicles=write(sumo_xml(STEPS, geo=True)), time=1, rsu=RSU)
 
 

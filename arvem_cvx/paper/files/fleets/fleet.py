@@ -31,9 +31,16 @@ class Fleet:
 
 
 def checked_fleet(
-    name: str, ids: list[str], columns: dict[str, Floats], place: Callable[[int], str]
+    name: str,
+    ids: list[str],
+    columns: dict[str, Floats],
+    place: Callable[[int], str],
+    way_out: Callable[[str, str], str] = lambda _, fault: fault,
 ) -> Fleet:
-    """A fleet whose values are in range and whose ids differ. An empty id becomes v0, v1, ..."""
+    """A fleet whose values are in range and whose ids differ. An empty id becomes v0, v1, ...
+
+    `way_out(key, fault)` may add a remedy for a value that is not in range.
+    """
     if not any(ids):
         fleet = Fleet(name, Numbered(len(ids)), columns, place)
     else:
@@ -48,7 +55,7 @@ def checked_fleet(
         good = np.isnan(values) | ROW[key].allowed.holds(values)
         if not good.all():
             n = int(good.argmin())
-            raise fleet.error(n, f"{key} {out_of_range(key, ROW[key], values[n])}")
+            raise fleet.error(n, way_out(key, f"{key} {out_of_range(key, ROW[key], values[n])}"))
     return fleet
 
 

@@ -17,7 +17,7 @@ from .ns2 import MOVEMENT, SCRIPT, read_ns2
 from .rows.columns import Vocabulary
 from .sumo import read_sumo
 from .table import Table
-from .trace import one_step
+from .trace import first_step, one_step
 
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file. Save it as xlsx or CSV",
@@ -76,16 +76,16 @@ def _array_table(arrays: Arrays, settings: Mapping[str, Any]) -> Table:
     return Table(grid, Vocabulary(mapping), settings)
 
 
-def read_fleet(source: Path | Arrays, settings: Mapping[str, Any]) -> Fleet:
-    if isinstance(source, Path):
-        return _one_fleet(open_table(source, settings), settings.get("time"))
-    try:
-        return _one_fleet(_array_table(source, settings), settings.get("time"))
-    except InputError as error:
-        raise InputError(source.spelled(str(error))) from None
-
-
-def _one_fleet(table: Table, time: float | None) -> Fleet:
+def read_fleet(
+    source: Path | Arrays, settings: Mapping[str, Any], *, any_step: bool = False
+) -> Fleet:
+    """With `any_step`, a trace gives the step that comes first, whatever the time is set to."""
+    table = (
+        open_table(source, settings) if isinstance(source, Path) else _array_table(source, settings)
+    )
+    time = settings.get("time")
+    if table.is_trace and any_step:
+        return first_step(table)
     if table.is_trace:
         return one_step(table, time)
     if time is not None:

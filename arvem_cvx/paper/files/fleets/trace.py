@@ -79,6 +79,12 @@ def one_step(table: Table, wanted: float | None) -> Fleet:
     return fleet
 
 
+def first_step(table: Table) -> Fleet:
+    """The rows at the head of the file that share a time."""
+    by_time = itertools.groupby(table.timed_rows(), key=lambda item: item[0])
+    return table.fleet(row for _, step in itertools.islice(by_time, 1) for _, row in step)
+
+
 def steps(table: Table, first: float, last: float) -> Iterator[tuple[float, Fleet]]:
     """Each step from `first` to `last` in order of time, the empty ones too."""
     if not table.is_trace:

@@ -11,10 +11,11 @@ import numpy as np
 from arvem_cvx.common.errors import InputError, quoted
 from arvem_cvx.common.output import unescape_cell
 from ...problem.parameters import MAX_VEHICLES, Floats
+from ..remedies import ended
 from ..units import Unit
 from .fleet import Fleet, checked_fleet
 from .rows.cells import NumberReader
-from .rows.columns import LABELS, UNIT_KIND, Column
+from .rows.columns import LABELS, UNIT_KIND, WAYS, Column, option
 from .rows.conversions import convert_degrees, convert_loss, question_gains, refuse_double_percent
 from .rows.grid import Row
 from .rows.repeats import Repeats
@@ -80,7 +81,7 @@ class VehicleReader:
             columns = {key: values[kept] for key, values in columns.items()}
         if "min_accuracy" in columns and self._units[self._position["min_accuracy"]]:
             refuse_double_percent(raw)
-        return self._titled(checked_fleet(self.name, ids, columns, place))
+        return self._titled(checked_fleet(self.name, ids, columns, place, self._way_out))
 
     def _titled(self, fleet: Fleet) -> Fleet:
         """With the titles that a remedy must name, under the keys that the fleet now has."""
@@ -106,12 +107,23 @@ class VehicleReader:
         column, texts = self._columns[n], [cells[n] for _, cells in batch]
         if (at := self._unit_at.get(n)) is not None:
             texts = [c[n] + f" {c[at]}" * c[n].strip()[-1:].isdigit() for _, c in batch]
-        return self._numbers.column(
-            texts,
-            UNIT_KIND[column.key],
-            self._units[n],
-            lambda k: f"{self.name}, row {batch[k][0]}, column {quoted(column.title)}",
-        )
+        try:
+            return self._numbers.column(
+                texts,
+                UNIT_KIND[column.key],
+                self._units[n],
+                lambda k: f"{self.name}, row {batch[k][0]}, column {quoted(column.title)}",
+            )
+        except InputError as error:
+            raise InputError(self._way_out(column.key, str(error))) from None
+
+    def _way_out(self, key: str, fault: str) -> str:
+        """A faulty way to place the vehicles need not be mended, if the table has another."""
+        at = self._position
+        ways = [way for way in (*WAYS, ("path_loss",)) if at.keys() >= {*way}]
+        own = [name for way in ways if key in way for name in way]
+        options = " ".join(option(self._columns[at[name]].title, "ignore") for name in own)
+        return f"{ended(fault)} To do without it, add {options}" if own and ways[1:] else fault
 
     def _refuse_summary(self, row: Row) -> None:
         line, cells = row

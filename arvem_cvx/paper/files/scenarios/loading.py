@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from arvem_cvx.common.errors import InputError, quoted, unknown, warn
+from arvem_cvx.common.errors import InputError, quoted, unknown, warn, worded
 from ...problem.parameters import OWN, SYSTEM, Mask, with_unit
 from ...problem.scenario import Numbered, Scenario, Source
 from ..fleets.fleet import Fleet, fleet_from_rows
 from ..fleets.sources import read_fleet
 from ..keys import FORMAT, read_setting
 from ..memory import Arrays, is_tabular
+from ..remedies import Remedy, in_python, with_later_faults
 from . import channel
 from .documents import read_document, scenario_document
 from .presets import PRESETS
@@ -48,10 +50,13 @@ class Recipe:
     files: tuple[str, ...] = ()
     stated: frozenset[str] = frozenset()  # the keys that do not come from a preset
     coded: frozenset[str] = frozenset()  # those that a program gave, and not as text
+    command_line: bool = False  # whether remedies are options, and not Python's arguments
 
     @classmethod
-    def of(cls, source: ScenarioLike, overrides: Mapping[str, Any]) -> Recipe:
-        return cls._base(source, overrides).changed(overrides)
+    def of(
+        cls, source: ScenarioLike, overrides: Mapping[str, Any], *, command_line: bool = False
+    ) -> Recipe:
+        return replace(cls._base(source, overrides), command_line=command_line).changed(overrides)
 
     @classmethod
     def _base(cls, source: ScenarioLike, overrides: Mapping[str, Any]) -> Recipe:
@@ -114,7 +119,8 @@ class Recipe:
     def fleet(self) -> Fleet:
         vehicles = self.settings["vehicles"]
         if isinstance(vehicles, Path | Arrays):
-            return read_fleet(vehicles, self.settings)
+            with self._advising():
+                return read_fleet(vehicles, self.settings)
         if isinstance(vehicles, list):
             return fleet_from_rows(vehicles, self.name)
         if self.is_drop:
@@ -139,7 +145,8 @@ class Recipe:
                 raise InputError(
                     f"{self.name}: {key} has {len(settings[key])} values for {len(fleet)} vehicles"
                 )
-        gain, near = channel.gains(fleet, settings)
+        with self._advising():
+            gain, near = channel.gains(fleet, settings)
         if not near.any():
             return None
         fading = settings["fading"] or ("rayleigh" if self.is_drop else "none")
@@ -157,6 +164,34 @@ class Recipe:
             raise InputError(f"{self.name}: {error}") from None
         self._warn(fleet, scenario, fading)
         return scenario
+
+    def refusal(self, error: InputError, *, any_step: bool = False) -> InputError:
+        """The error, with the table's other faults, in the words of the interface in use."""
+        message, vehicles = str(error), self.settings["vehicles"]
+        if isinstance(vehicles, Path | Arrays):
+
+            def read(remedy: Remedy) -> None:
+                settings = self.changed({**remedy.settings, "columns": remedy.columns}).settings
+                fleet = read_fleet(
+                    vehicles, settings, any_step=any_step or "time" in remedy.settings
+                )
+                channel.gains(fleet, settings)
+
+            message = with_later_faults(message, read)
+        return InputError(self._worded(message))
+
+    def _worded(self, message: str) -> str:
+        return (
+            message if self.command_line else in_python(message, self.settings.get("columns", {}))
+        )
+
+    @contextlib.contextmanager
+    def _advising(self) -> Iterator[None]:
+        try:
+            with worded(self._worded):
+                yield
+        except InputError as error:
+            raise self.refusal(error) from None
 
     def _column(self, key: str, fleet: Fleet, near: Mask) -> Any:
         """A row's own value, else the value for all."""

@@ -11,6 +11,7 @@ import numpy as np
 from arvem_cvx.common.errors import InputError, SolverError
 from arvem_cvx.common.output import atomic, csv_bytes
 from arvem_cvx.common.progress import Progress
+from ...files.fleets.fleet import Fleet
 from ...files.fleets.sources import open_table
 from ...files.fleets.trace import steps
 from ...files.scenarios.loading import Recipe
@@ -86,10 +87,16 @@ def replay(
 def _scenarios(
     recipe: Recipe, span: tuple[float, float]
 ) -> Iterator[tuple[float, int, Scenario | None]]:
-    table = open_table(recipe.settings["vehicles"], recipe.settings, span)
-    for time, fleet in steps(table, *span):
+    for time, fleet in _fleets(recipe, span):
         now = replace(recipe, settings={**recipe.settings, "time": time})  # for its own fading
         yield time, len(fleet), now.within_reach(fleet) if len(fleet) else None
+
+
+def _fleets(recipe: Recipe, span: tuple[float, float]) -> Iterator[tuple[float, Fleet]]:
+    try:
+        yield from steps(open_table(recipe.settings["vehicles"], recipe.settings, span), *span)
+    except InputError as error:
+        raise recipe.refusal(error, any_step=True) from None
 
 
 def _limits(solution: Solution | None) -> list[Any]:

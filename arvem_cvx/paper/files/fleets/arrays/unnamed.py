@@ -121,7 +121,7 @@ def _certain(arrays: Arrays, part: Part) -> str | None:
         how = "complex coefficients h, with the gains |h|²"
     else:
         how = f"linear power gains. If they are amplitudes, add {option(f'{name}^2', 'gain')}"
-    warn(arrays.spelled(f"{arrays.name}: read {quoted(name)} as {how}"))
+    warn(f"{arrays.name}: read {quoted(name)} as {how}")
     return "gain"
 
 
@@ -179,5 +179,5 @@ def note_rival(arrays: Arrays, rest: list[Part]) -> None:
         if likely and _is_called_gain(part):
             remedy = f"To use it in their place, add {option(part.title, 'gain')}"
             text = f"the gains come from the distances, and not from {quoted(part.title)}. {remedy}"
-            warn(arrays.spelled(f"{arrays.name}: {text}"))
+            warn(f"{arrays.name}: {text}")
             return

@@ -260,7 +260,7 @@ def _near_miss(title: str, used: set[str]) -> str | None:
     name = squashed(re.split(r"[(\[]", title)[0])
     for key in NUMBERS.keys() - ROW.keys():
         if name == squashed(key):
-            return f"{key} holds for the whole fleet: give it with --set."
+            return f"{key} holds for the whole fleet: give it with --set {key}=VALUE."
     if _LOOKALIKES.search(name):
         return None
     free = {squashed(key): key for key in UNIT_KIND if key not in used and len(key) > 3}
@@ -268,4 +268,5 @@ def _near_miss(title: str, used: set[str]) -> str | None:
     near = near or [key for key in free if name.startswith(key)]
     if not near:
         return None
-    return f"Did you mean {free[near[0]]} for {quoted(title)}? Rename it, or map it with --column."
+    key = free[near[0]]
+    return f"Did you mean {key} for {quoted(title)}? Rename it, or add {option(title, key)}."

@@ -89,7 +89,8 @@ def convert_degrees(fleet: Fleet, coordinates: str | None) -> None:
         raise fleet.error(
             int(given.argmax()),
             f"x = {x:g} and y = {y:g} look like longitude and latitude, not metres. Add "
-            "--set coordinates=degrees (and rsu=LATITUDE,LONGITUDE), or coordinates=metres",
+            "--set coordinates=degrees, and give rsu with the latitude first. If they are metres, "
+            "add --set coordinates=metres",
         )
 
 
