@@ -1,6 +1,7 @@
 """Expressions and the steps of an argument, as plain text and as LaTeX."""
 
 import re
+from decimal import Decimal
 from typing import Any, NamedTuple
 
 import sympy as sp
@@ -19,10 +20,22 @@ class Relation(NamedTuple):
     right: Any
 
 
+class Divisor(sp.Symbol):
+    """A decimal that is named by its digits, so that SymPy leaves it under the bar."""
+
+
 def with_decimals(e: Any) -> Any:
-    """1e-27, not a fraction of 28 digits."""
+    """1e-27, not a fraction of 28 digits; and 1/0.0065, not 153.846153846154."""
     long = (q for q in e.atoms(sp.Rational) if max(abs(q.p), q.q) > _LONG)
-    return e.xreplace({q: sp.Float(q, 17) for q in long})
+    return e.xreplace({q: _decimal(q) for q in long})
+
+
+def _decimal(q: Any) -> Any:
+    own, inverse = (Decimal(f"{abs(float(x)):.15g}").normalize() for x in (q, 1 / q))
+    shorter = len(inverse.as_tuple().digits) < len(own.as_tuple().digits)
+    if shorter and sp.Rational(str(inverse)) == abs(1 / q):
+        return sp.sign(q) / Divisor(f"{float(inverse):.15g}", real=True)
+    return sp.Float(q, 17)
 
 
 def _readable(e: Any) -> Any:
@@ -50,6 +63,8 @@ class Radical(sp.Function):
 class Text(StrPrinter):
     def _print_Dummy(self, e: Any) -> str:
         return str(e.name)
+
+    _print_Divisor = _print_Dummy
 
     def _print_Float(self, e: Any) -> str:
         return f"{float(e):.15g}"
@@ -87,6 +102,9 @@ class _Latex(LatexPrinter):
     def _print_Float(self, e: Any) -> str:
         digits, _, power = f"{float(e):.15g}".partition("e")
         return rf"{digits} \cdot 10^{{{int(power)}}}" if power else digits
+
+    def _print_Divisor(self, e: Any) -> str:
+        return self._print_Float(e.name)
 
     def _print_Function(self, e: Any, exp: str | None = None) -> str:
         name, args = e.func.__name__, [self._print(arg) for arg in e.args]

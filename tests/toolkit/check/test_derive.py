@@ -275,3 +275,14 @@ def test_a_datum_of_either_sign_gets_the_condition_for_an_optimum(build, conditi
     assert condition in found.conditions
     with pytest.raises(av.InputError, match="needs"):
         found.formula(a=1.0, b=-0.5)
+
+
+def test_a_divisor_is_written_as_it_was_typed():
+    def build(a):
+        y = cp.Variable(name="y")
+        return cp.Problem(cp.Minimize(cp.square(y - a / 0.0065)))
+
+    found = av.derive(build, lambda rng: {"a": rng.uniform(1, 2)})
+    assert "y = a/0.0065" in repr(found)
+    assert r"\frac{a}{0.0065}" in "".join(step.latex for step in found.steps)
+    assert found.formula(a=1.3)["y"] == pytest.approx(200, rel=1e-15)
