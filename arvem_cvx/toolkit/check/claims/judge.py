@@ -58,7 +58,7 @@ class ClaimJudge(Judge):
             with library_errors():
                 found = statement.screen(Setting(data, self.budget, self._memory))
             self.screened += type(statement).screen is not Statement.screen
-        return replace(found, measures=found.measures | dict(data_measures(data)))
+        return replace(found, measures=found.measures | data_measures(data))
 
     def rule(self, data: Data) -> Ruling:
         try:
@@ -124,7 +124,8 @@ def ranges_of(drawn: Sequence[Data]) -> dict[str, tuple[float, float]]:
     """The least and the greatest entry of each datum that was drawn; of a complex one, moduli."""
     found: dict[str, tuple[float, float]] = {}
     for data in drawn:
-        for (key, _), value in data_measures(data):
-            low, high = found.get(key, (value, value))
-            found[key] = min(low, value), max(high, value)
+        for key, datum in data.items():
+            for value in data_measures({key: datum}).values():
+                low, high = found.get(key, (value, value))
+                found[key] = min(low, value), max(high, value)
     return found
