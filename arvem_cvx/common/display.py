@@ -175,3 +175,7 @@ def frame(columns: Mapping[str, Any], index: str | None = None) -> Any:
         ) from None
     made = pd.DataFrame(dict(columns), copy=True)
     return made.set_index(index) if index else made
+
+
+def percent(share: float) -> str:
+    return f"{float(f'{100 * share:.2g}'):g}%"

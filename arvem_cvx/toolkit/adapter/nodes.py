@@ -71,3 +71,8 @@ def is_linear_map(node: Any) -> bool:
         left, right = (a.is_constant() for a in node.args)
         return bool(right or (left and not isinstance(node, Division)))
     return isinstance(node, Affine) and not isinstance(node, cp.cumprod)
+
+
+def is_symmetric(variable: Any) -> bool:
+    """Whether its attributes tie it to its own conjugate transpose."""
+    return any(variable.attributes[name] for name in ("symmetric", "hermitian", "PSD", "NSD"))

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..adapter import nodes
-from ..adapter.nodes import dense, exponent
+from ..adapter.nodes import dense, exponent, is_symmetric
 from ..adapter.reductions import coefficients
 
 Parts = tuple[Any, Any]  # real and imaginary, where None is zero
@@ -107,7 +107,7 @@ class Coordinates:
 
 def _fold(variable: Any, *, imaginary: bool) -> Any:
     has, own = variable.attributes, np.arange(variable.size)
-    if variable.ndim != 2 or not any(has[a] for a in ("symmetric", "hermitian", "PSD", "NSD")):
+    if variable.ndim != 2 or not is_symmetric(variable):
         return sp.eye_array(variable.size) * float(imaginary or not has["imag"])
     if variable.is_complex() and not has["hermitian"]:
         return sp.eye_array(variable.size)

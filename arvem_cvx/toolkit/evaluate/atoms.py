@@ -73,7 +73,9 @@ def power_value(p: float, x: Any) -> Any:
 
 
 def power_change(p: float, a: Any, d: Any, before: Any) -> Any:
-    return d * (2 * a + d) if p == 2 else before * np.expm1(p * _log_change(a, d))
+    if p == 2:
+        return d * (2 * a + d)
+    return before * np.expm1(p * (np.log1p(d / a) if is_signed(p) else _log_change(a, d)))
 
 
 def is_signed(p: float) -> bool:

@@ -59,6 +59,10 @@ class Evaluator:
             parts += [value.real, value.imag] if doubled else [value.real]
         return np.concatenate([[], *parts], dtype=np.float64)
 
+    def placed(self, values: Mapping[str, Any]) -> Vector:
+        """The same by name."""
+        return self.point({v.id: values[v.name()] for v in self.variables if v.name() in values})
+
     def split(self, point: Any) -> list[Any]:
         """Each variable's value."""
         values = []
@@ -194,7 +198,7 @@ class Evaluation:
     @cached_property
     def margins(self) -> Vector:
         """Each residual over the size of its row's terms: from −1, far inside, to 1."""
-        return margins_of(self.residuals, self.sizes, self.equality)
+        return np.asarray(margins_of(self.residuals, self.sizes, self.equality))
 
     def violations(self, allowed: float = 0.0, units: Vector | None = None) -> Vector:
         """The margins above 0, less what rounding explains if any exceeds `allowed`.
@@ -220,6 +224,13 @@ class Evaluation:
             return condition.name(names)
         entry = (row - np.searchsorted(self.owners, self.owners[row])) % value.size
         return f"{condition.name(names)} at entry {_place(int(entry), value.shape)}"
+
+    def worst(self, violations: Vector, names: Names = ()) -> tuple[int, str]:
+        """The row that is broken most, and the words for it."""
+        # What is not a number in one row is the echo of a domain that is broken in another.
+        row = int(np.lexsort((violations, np.isfinite(self.residuals) & (violations > 0)))[-1])
+        by = f" by {abs(self.residuals[row]):.3g}" * (self.kinds[row] != "semidefinite")
+        return row, f"breaks {self.row_name(row, names)}{by}"
 
     def of(self, expression: Any) -> Any:
         """The value here of any expression in the problem's variables."""

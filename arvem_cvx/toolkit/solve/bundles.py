@@ -20,8 +20,9 @@ from .result import Result
 
 _MANY = 50  # alike constraints: fewer are compiled as soon as they are bundled
 
-_PLAIN = (nodes.Add, nodes.Negation, nodes.Division, cp.multiply, cp.abs, cp.exp, cp.log, cp.log1p)
-_PLAIN += (cp.entr, cp.logistic, cp.maximum, cp.minimum, cp.kl_div, cp.rel_entr)
+_PLAIN: set[type] = {nodes.Inequality, nodes.Equality, nodes.Add, nodes.Negation, nodes.Division}
+_PLAIN |= {cp.multiply, cp.abs, cp.maximum, cp.minimum, cp.exp, cp.log, cp.log1p, cp.logistic}
+_PLAIN |= {cp.entr, cp.kl_div, cp.rel_entr}
 
 
 class Bundles:
@@ -57,7 +58,7 @@ class Bundles:
         return replace(found, x=x, units=units, duals=duals, evaluation=theirs.at(x))
 
 
-def _pattern(node: Any) -> Hashable | None:
+def _pattern(node: Any) -> tuple[Any, ...] | None:
     """Of a constraint or an expression. None if it cannot be part of a bundle."""
     if node.shape:
         return None
@@ -69,7 +70,7 @@ def _pattern(node: Any) -> Hashable | None:
     if (whole := _picked_from(node)) is not None:
         return (type(node), id(whole)) if whole.is_real() else None
     power = isinstance(node, nodes.Power)
-    if not (power or type(node) in (*_PLAIN, nodes.Inequality, nodes.Equality)):
+    if not (power or type(node) in _PLAIN):
         return None
     parts = tuple(map(_pattern, node.args))
     data = (exponent(node), node.max_denom) if power else None

@@ -54,7 +54,7 @@ def simplex(x):
 
 
 SPIN = np.array([[0.0, 1.0], [1.0, 0.0]])
-# A problem, its optimum if that can be certified, and a point that a careless first-order test takes for one.
+# A problem, its optimum if that can be certified, and a point that a careless test takes for one.
 TRAPS = {
     "a small part along a flat valley": (
         problem(lambda x: 1e9 * (x[0] + x[1] - 2) ** 2 + 1e-3 * (x[0] - x[1]) ** 2),

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import cvxpy as cp
 import numpy as np
 
+from arvem_cvx.common.display import percent
 from arvem_cvx.toolkit.adapter.calls import library_errors
 from arvem_cvx.toolkit.analyse.holding import held_at
 from arvem_cvx.toolkit.evaluate.evaluator import Evaluator
@@ -14,7 +15,6 @@ from arvem_cvx.toolkit.solve.nonconvex.local.bounds import bounds_of
 from arvem_cvx.toolkit.solve.nonconvex.local.descent import descended
 from arvem_cvx.toolkit.solve.nonconvex.local.stationarity import coupling, gain_of, standing
 from arvem_cvx.toolkit.tolerances import DEFAULT, share
-from ..loop.result import percent
 from .inputs import Values
 
 _WITHIN = 1e-3  # of the objective's terms: the accuracy that `claims.converges` takes by default
@@ -38,10 +38,7 @@ def ending(
         evaluator = Evaluator(held_at(problem, held) if held else problem)
         widths = (bounds := bounds_of(evaluator)).upper - bounds.lower
         evaluator = evaluator.knowing(lengths=np.where(widths > 0, widths, np.inf))
-        first, last = (
-            evaluator.at(evaluator.point({v.id: values[v.name()] for v in evaluator.variables}))
-            for values in (start, point)
-        )
+        first, last = (evaluator.at(evaluator.placed(values)) for values in (start, point))
         units, clock = np.maximum(np.abs(first.point), np.abs(last.point)), Clock(_PATIENCE)
         found = standing(last, _WITHIN, clock, units)
         if found.stationary:

@@ -32,7 +32,7 @@ class Walk:
 
     def at(self, values: Values) -> Evaluation:
         evaluator = self.evaluator
-        return evaluator.at(evaluator.point({v.id: values[v.name()] for v in evaluator.variables}))
+        return evaluator.at(evaluator.placed(values))
 
     def move(self, values: Values) -> str:
         """Why the step is refused; nothing if it is taken, or is worse only by a hair."""
@@ -76,9 +76,7 @@ class Walk:
                 sizes = np.real(there.term_sizes[condition.slot])
                 self._slack[n] = PROPORTIONAL * np.where(np.isfinite(sizes), sizes, 0.0)
             return ""
-        row = int(np.lexsort((broken, np.isfinite(there.residuals) & (broken > 0)))[-1])
-        by = f" by {abs(there.residuals[row]):.3g}" * (there.kinds[row] != "semidefinite")
-        return f"breaks {there.row_name(row)}{by}"
+        return there.worst(broken)[1]
 
 
 def _within(x: Any, least: float, most: float) -> bool:

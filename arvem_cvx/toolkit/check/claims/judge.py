@@ -14,12 +14,12 @@ from ..loop.gaps import gaps_of
 from ..loop.judge import Data, Judge, Ruling, Screened, Unusable
 from ..loop.result import CheckResult, Evidence
 from ..loop.shrinking import Shrinker
+from ..loop.survey import FIRST
 from ..solution.draw import Sample, copied, drawn, users
 from ..solution.traits import data_measures
 from .statement import Judged, Setting, Statement
 
 _BUILT = 10  # one draw in so many is built and screened; of the others only the extremes count
-_FIRST = 4  # draws that are all built, as the loop solves them at once
 _SHRINKS = 8  # rulings that are spent on rounding a counterexample's data
 
 
@@ -53,12 +53,12 @@ class ClaimJudge(Judge):
     def screen(self, data: Data) -> Screened:
         found = Screened(data, looked=False)
         self._drawn += 1
-        if self._drawn <= _FIRST or self._drawn % _BUILT == 1:
+        if self._drawn <= FIRST or self._drawn % _BUILT == 1:
             statement = self.statement(data)
             with library_errors():
                 found = statement.screen(Setting(data, self.budget, self._memory))
             self.screened += type(statement).screen is not Statement.screen
-        return replace(found, measures=found.measures | dict(data_measures(data)))
+        return replace(found, measures=found.measures | data_measures(data))
 
     def rule(self, data: Data) -> Ruling:
         try:
@@ -124,7 +124,8 @@ def ranges_of(drawn: Sequence[Data]) -> dict[str, tuple[float, float]]:
     """The least and the greatest entry of each datum that was drawn; of a complex one, moduli."""
     found: dict[str, tuple[float, float]] = {}
     for data in drawn:
-        for (key, _), value in data_measures(data).items():
-            low, high = found.get(key, (value, value))
-            found[key] = min(low, value), max(high, value)
+        for key, datum in data.items():
+            for value in data_measures({key: datum}).values():
+                low, high = found.get(key, (value, value))
+                found[key] = min(low, value), max(high, value)
     return found

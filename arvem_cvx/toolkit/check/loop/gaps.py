@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from arvem_cvx.common.display import percent
 from ...tolerances import share
 from .replay import write_data
 
@@ -44,9 +45,7 @@ class Gaps:
         write_data(Path(path), self.data, str(self))
 
     def __str__(self) -> str:
-        median, p95, worst = (
-            f"{float(f'{100 * gap:.2g}'):g}%" for gap in (self.median, self.p95, self.worst)
-        )
+        median, p95, worst = map(percent, (self.median, self.p95, self.worst))
         return (
             f"Gap to the {'optimum' if self.proved else 'best point found'} on {self.draws} "
             f"draw{'s' * (self.draws > 1)}: median {median}, 95th percentile {p95}, worst {worst}."

@@ -7,6 +7,7 @@ from typing import Any, Generic, Literal, TypeVar
 import numpy as np
 
 from arvem_cvx.common import display
+from arvem_cvx.common.display import percent
 from arvem_cvx.common.errors import ArvemError, InputError, described, listed, printable, quoted
 from ...tolerances import DEFAULT
 from .gaps import Gaps
@@ -53,10 +54,6 @@ class Coverage:
         return "\n".join(lines)
 
 
-def percent(share: float) -> str:
-    return f"{float(f'{100 * share:.2g}'):g}%"
-
-
 @dataclass(frozen=True, eq=False)
 class CheckResult(Generic[Example]):
     """What `check_solution`, `check_claim` or `check_formula` found.
@@ -78,6 +75,7 @@ class CheckResult(Generic[Example]):
             counterexample. "bounded": on each draw, a rule or a bound shows that there is none.
             "proved": there is none for any data in the stated ranges.
         proof: for "proved", the steps.
+        unproved: what stopped the proof, where `ranges` asked for one.
         gaps: how far a closed form or an algorithm falls short of the optimum, over the draws.
         ranges: for `check_claim`, the least and the greatest value that each datum took.
     """
@@ -96,6 +94,7 @@ class CheckResult(Generic[Example]):
     ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     gaps: Gaps | None = None
     proof: tuple[str, ...] = ()
+    unproved: str | None = None
 
     def __bool__(self) -> bool:
         return self.verdict == "agrees"

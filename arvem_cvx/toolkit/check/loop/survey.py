@@ -10,13 +10,14 @@ from typing import Any
 
 import numpy as np
 
+from arvem_cvx.common.display import percent
 from arvem_cvx.common.errors import InputError, warn
 from arvem_cvx.common.progress import Progress, silent
 from .choosing import broken_first, most_telling
 from .judge import Data, Judge, Ruling, Screened, Unusable
-from .result import CheckResult, Coverage, Verdict, check_settings, percent
+from .result import CheckResult, Coverage, Verdict, check_settings
 
-_FIRST = 4  # draws that are solved before any more are screened: most slips show at once
+FIRST = 4  # draws that are solved before any more are screened: most slips show at once
 _SCREENED = 70  # for each trial. 30 trials then see a slip on 0.2% of draws 98 times in 100
 _BROKEN = 8  # for each trial: each needs a solve, so the screening ends at this many
 _SECONDS = 0.27  # for each trial, after which a slow formula's screening ends
@@ -94,7 +95,7 @@ class Survey:
 
     def run(self, trials: int) -> None:
         """Until `trials` draws are judged, or one fails."""
-        self._screen_to(min(_FIRST, trials), trials, 0, 0.0)
+        self._screen_to(min(FIRST, trials), trials, 0, 0.0)
         self._solve(range(len(self.draws)), trials)
         if self._counts["failed"]:
             return
@@ -138,11 +139,7 @@ class Survey:
         # A rare failure needs a few more of its kind, before a pattern can be seen in it.
         faulted = [n for n, draw in enumerate(self.draws) if draw.finding in _FAULTS]
         for number in faulted[: 2 * _SAMPLED]:
-            if (
-                self._counts["failed"] < _FIRST
-                and number not in self.trials
-                and not self._clock.out
-            ):
+            if self._counts["failed"] < FIRST and number not in self.trials and not self._clock.out:
                 self._try(number)
         known = self._counts["failed"]
         return max(failed, known) / max(judged, known)

@@ -39,7 +39,7 @@ class Track:
         self.evaluator = evaluator.knowing(lengths=np.where(widths > 0, widths, np.inf))
 
     def point(self, values: Mapping[str, Any]) -> Vector:
-        return self.evaluator.point({v.id: values[v.name()] for v in self.evaluator.variables})
+        return self.evaluator.placed(values)
 
     def record(self, lap: Lap, times: Sequence[float], points: Any) -> None:
         """Credit the lap with each column of `points` that is feasible and its best so far."""

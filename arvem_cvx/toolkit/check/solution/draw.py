@@ -95,7 +95,9 @@ class Draw:
         try:
             with followed(self.subject.formula) as seen:
                 answer = call(self.subject.formula, **data)
-            return read_claim(answer, problem, shape and shape.variables), hash(frozenset(seen))
+            return read_claim(answer, problem, shape.variables if shape else None), hash(
+                frozenset(seen)
+            )
         except NoAnswer as failure:
             return failure, hash(frozenset(seen))
 
@@ -153,7 +155,7 @@ def evaluation_of(claim: Claim | NoAnswer, evaluator: Evaluator) -> Evaluation |
     """The problem at the claim's point; None unless it gives every variable."""
     if isinstance(claim, NoAnswer) or any(v.name() not in claim.point for v in evaluator.variables):
         return None
-    return evaluator.at(evaluator.point({v.id: claim.point[v.name()] for v in evaluator.variables}))
+    return evaluator.at(evaluator.placed(claim.point))
 
 
 def _spoiled(value: Any, drawn: Any) -> bool:

@@ -117,9 +117,10 @@ class _Group:
     def _claimed(self, stack: Stack) -> Any:
         """The formula's own dual for each row; NaN where it gives none."""
         claimed = np.full(stack.margins.shape, np.nan)
+        given = [draw.claim.duals or {} for draw in self.draws]
         for number, condition in enumerate(stack.evaluator.conditions):
-            if condition.index in (self.draws[0].claim.duals or {}):
-                duals = np.array([(d.claim.duals or {})[condition.index] for d in self.draws])
+            if (index := condition.index) is not None and index in given[0]:
+                duals = np.array([one[index] for one in given])
                 plain = isinstance(condition.source, nodes.Inequality | nodes.Equality)
                 if (
                     not plain

@@ -25,6 +25,7 @@ from .comparison import Comparison, Loss, feasible_witness
 from .counterexample import SolutionCounterexample
 from .draw import Draw, evaluation_of
 from .multipliers import judge_multipliers, near, require_multipliers
+from .reasons import beaten, by_rounding, open_gap, part_of, portion
 from .rounding import rounding_explains
 from .usual import Usual
 
@@ -141,17 +142,11 @@ class Trial:
         violations = violations_of(evaluation, self._tolerance)
         if not violations.any():
             return self._compared(evaluation)
-        # What is not a number in one row is the echo of a domain that is broken in another.
-        row = int(
-            np.lexsort((violations, np.isfinite(evaluation.residuals) & (violations > 0)))[-1]
-        )
+        row, words = evaluation.worst(violations, self.draw.names)
         residual = abs(evaluation.residuals[row])
-        reason = f"the formula's point breaks {evaluation.row_name(row, self.draw.names)}"
-        if evaluation.kinds[row] != "semidefinite":
-            reason += f" by {residual:.3g}"
-        reason += f", which is {_percent(violations[row])} of its terms"
+        reason = f"the formula's point {words}, which is {portion(violations[row])} of its terms"
         if self._rounded(evaluation, lambda move: evaluation.change(move).rows[row], residual):
-            return Ruling("open", f"{reason}. Rounding in the formula may explain that")
+            return by_rounding(reason)
         return self._failed("infeasible", reason, evaluation, violations[row])
 
     def _compared(
@@ -191,21 +186,16 @@ class Trial:
                 return PASSED
             return self._open("the formula's objective does not meet the bound")
 
-        part = "the objective"
-        if loss.entries is not None and loss.entries.any():
-            names = [self.model.evaluator.entry_name(int(n)) for n in np.flatnonzero(loss.entries)]
-            part = f"the part that is owed to {listed(list(dict.fromkeys(names)), 3)}"
+        part = part_of(loss, self.model.evaluator)
         if loss.witness is None:
             return Ruling("open", f"prices suggest a gain in {part}, but no point bore it out")
-        reason = f"a feasible point is better than the formula's by {loss.amount:.3g}"
-        if np.isfinite(loss.amount):
-            reason += f", which is {_percent(loss.relative)} of {part}"
+        reason = beaten(loss, part)
         # Only the entries at fault count: the rounding of a large one would excuse any small one.
         own = loss.entries if loss.entries is not None and loss.entries.any() else 1.0
         if self._rounded(
             evaluation, lambda move: evaluation.change(move * own).objective, loss.amount
         ):
-            return Ruling("open", f"{reason}. Rounding in the formula may explain that")
+            return by_rounding(reason)
         return self._failed("worse", reason, evaluation, loss.relative, loss.witness)
 
     def _partial(self, point: dict[str, Any]) -> Ruling:
@@ -257,7 +247,7 @@ class Trial:
             return PASSED
         reason = f"the formula's value is {value:.10g}, and {words}"
         if rounding_explains(self.draw, lambda c: (c.value or 0.0) - value, abs(excess)):
-            return Ruling("open", f"{reason}. Rounding in the formula may explain that")
+            return by_rounding(reason)
         failed = self._failed("value", reason, self.evaluation, share(abs(excess), scale))
         assert failed.example is not None
         return replace(failed, example=replace(failed.example, formula_objective=value))
@@ -288,26 +278,11 @@ class Trial:
 
     def _open(self, reason: str) -> Ruling:
         if self.model.fault and self.best.status != "optimal":
-            return Ruling("open", self._open_gap().rstrip("."))
-        return Ruling("open", "the time ran out" if self._budget.clock.out else reason)
-
-    def _open_gap(self) -> str:
-        """What is known where a global search did not end, and what would help."""
-        best, ours, said = self.best, self.evaluation, "no feasible point was found."
-        if best.evaluation is not None:
-            gap = share(best.gap, best.scale)
-            said = (
-                f"a gap of {_percent(gap)} stayed open" if gap < np.inf else "no bound was proved"
-            )
-            said += f", and the best point found has the value {best.evaluation.value:.8g}."
+            ours = self.evaluation
             feasible = ours and not violations_of(ours, self._tolerance).any()
-            if (
-                ours
-                and feasible
-                and abs(ours.value - best.evaluation.value) <= self._tolerance * best.scale
-            ):
-                said += " The formula reaches that, and is at least a local optimum."
-        return " ".join([said, *best.remedies, f"It has no convex form: {self.model.fault}"])
+            value = ours.value if ours and feasible else np.nan
+            return Ruling("open", open_gap(self.best, value, self.model.fault, self._tolerance))
+        return Ruling("open", "the time ran out" if self._budget.clock.out else reason)
 
     def _failed(
         self,
@@ -330,7 +305,3 @@ class Trial:
             gap=None if gap is None else float(gap),
         )
         return Ruling("failed", reason, example)
-
-
-def _percent(relative: float) -> str:
-    return f"{float(f'{100 * relative:.3g}'):g}%" if relative >= 1e-4 else f"{relative:.1e}"

@@ -69,7 +69,7 @@ def _walked(problem: cp.Problem) -> Shape:
         if (name := id(node := left.pop())) in seen:
             key.append(seen[name])
             continue
-        seen[name], role = len(key), _role(kind := type(node))
+        seen[name], role = len(key), _role(kind := type(node))  # type: ignore[arg-type]
         if role == "atom":
             key += kind, len(node.args)
             left += node.args[::-1]
@@ -114,7 +114,7 @@ def _role(kind: type) -> _Kind:
     return "atom" if kind.get_data is nodes.Atom.get_data else "atom with data"
 
 
-def _frozen(data: Any) -> Hashable:
+def _frozen(data: Any) -> Any:
     if isinstance(data, (list, tuple)):
         return tuple([one if type(one) in _SIMPLE else _frozen(one) for one in data])
     if type(data) in _SIMPLE:

@@ -102,15 +102,16 @@ class Stack:
         return found
 
     def _objective(self, slots: list[Any], lead: tuple[int, ...] = ()) -> Any:
-        return self._entries(slots, self.evaluator.objective, lead or self._lead)[..., 0]
+        at = self.evaluator.objective
+        return self._entries(slots[at], at, lead or self._lead)[..., 0]
 
     def _count(self, at: int, spectral: bool) -> int:
         value = self.slots[at]
         return int(value.shape[-1] if spectral else value[0].size * (1 + np.iscomplexobj(value)))
 
-    def _entries(self, slots: list[Any], at: int, lead: tuple[int, ...]) -> Any:
+    def _entries(self, value: Any, at: int, lead: tuple[int, ...]) -> Any:
         """A constant slot lacks some leading axes."""
-        whole = np.broadcast_to(slots[at], lead + self.slots[at].shape[1:])
+        whole = np.broadcast_to(value, lead + self.slots[at].shape[1:])
         return _flat(whole, lead, np.iscomplexobj(self.slots[at]))
 
     def _rows(self, slots: list[Any], lead: tuple[int, ...], *, sizes: bool = False) -> Any:
@@ -118,8 +119,8 @@ class Stack:
         for number, condition in enumerate(self.evaluator.conditions):
             at = condition.slot
             if (block := self.blocks.get(number)) is None:
-                both = sizes and np.iscomplexobj(self.slots[at])
-                rows.append(self._entries({at: slots[at] * (1 + 1j)} if both else slots, at, lead))
+                both = sizes and np.iscomplexobj(self.slots[at])  # a size is that of each part
+                rows.append(self._entries(slots[at] * (1 + 1j) if both else slots[at], at, lead))
                 continue
             axes = np.abs(block.axes) if sizes else block.axes
             turned = np.conj(np.swapaxes(axes, -2, -1)) @ hermitian(slots[at]) @ axes

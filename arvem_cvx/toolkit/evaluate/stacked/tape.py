@@ -132,8 +132,8 @@ def _function(node: Any) -> Function:
     if _is_sum(node):
         return _as_matrix(node)
     if isinstance(node, nodes.Elementwise):
-        own = rule_of(node).value
-        return _entrywise(node, partial(own, node) if own else lambda *args: node.numeric(args))
+        own = rule_of(node).value or (lambda atom, *args: atom.numeric(args))
+        return _entrywise(node, partial(own, node))
     if type(node) is nodes.MatMul and all(arg.ndim in (1, 2) for arg in node.args):
         return partial(_matmul, node)
     if isinstance(node, cp.QuadForm):

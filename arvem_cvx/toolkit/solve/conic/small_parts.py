@@ -35,9 +35,10 @@ def refined(program: Program, answer: Result, solve: Callable[[Program], Result 
     entries, cone_of = np.abs(scaled.A.data), cones.of_row[scaled.rows]
     worth = cones.largest(np.abs(z))
     weights = np.maximum(np.abs(scaled.c), scaled.column_largest(entries * worth[cone_of]))
-    top, sizes = weights.max(), np.maximum(np.abs(u), 1.0)
+    top, sizes = float(weights.max()), np.maximum(np.abs(u), 1.0)
     weights *= sizes
-    top = min(top, _CROWD * max(top, scaled.cost_terms(sizes)) / len(u))
+    mean = max(top, scaled.cost_terms(sizes)) / len(u)
+    top = min(top, _CROWD * mean)
     if not (small := weights < _SMALL * top).any():
         return answer
 

@@ -9,6 +9,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
+from arvem_cvx.common.display import percent
 from arvem_cvx.common.errors import InputError, listed, quoted
 from arvem_cvx.toolkit.analyse.forms import as_meant
 from arvem_cvx.toolkit.evaluate.evaluator import Evaluation
@@ -22,13 +23,13 @@ from arvem_cvx.toolkit.solve.result import RESTS_ON, Result
 from arvem_cvx.toolkit.tolerances import DEFAULT, SOLVER, share
 from ...loop.gaps import Shortfall, shortfall
 from ...loop.judge import Ruling
-from ...loop.result import percent
 from ...solution.comparison import feasible_witness
 from ..counterexample import ClaimCounterexample
 from ..optima.optimum import require_named
 from ..picture import Picture
 from ..statement import Judged, Setting, Statement, passed
 from .blocks import BlockCheck
+from .iterates import Endless
 from .run import Fault, Run
 
 _ENDS = ("stationary", "optimum", None)
@@ -108,9 +109,10 @@ class Converges(Statement):
         if fault := blocks.first_fault() or run.fault:
             return self._failed(fault, setting)
         if run.stopped:
-            setting.memory["endless"] = run.stopped * ("had not ended" in run.stopped)
-            return Ruling("open", run.stopped)
-        if len(run.values) > 1 and self._exact and not run.exact_steps:
+            if isinstance(run.stopped, Endless):
+                setting.memory["endless"] = str(run.stopped)
+            return Ruling("open", str(run.stopped))
+        if len(run.values) > 1 and self._exact and not run.block_steps:
             raise InputError(
                 "no step changes just one of the exact blocks. Yield only what a step changed"
             )
@@ -173,7 +175,7 @@ class Converges(Statement):
     def _solved(self, budget: Budget) -> Result:
         model, last = self._model, self.run.last
         values = last.evaluator.named(last.point)
-        start = model.evaluator.point({v.id: values[v.name()] for v in model.evaluator.variables})
+        start = model.evaluator.placed(values)
         return model.method.solve(model, replace(budget, sharp=True), model.evaluator.at(start))
 
     def _witness(self) -> Evaluation | None:
@@ -181,7 +183,7 @@ class Converges(Statement):
         if self._best is None or (found := feasible_witness(self._best)) is None:
             return None
         evaluator, values = self.run.evaluator, found.evaluator.named(found.point)
-        return evaluator.at(evaluator.point({v.id: values[v.name()] for v in evaluator.variables}))
+        return evaluator.at(evaluator.placed(values))
 
     def _ended(
         self, kind: str, reason: str, better: Evaluation, gap: float, setting: Setting

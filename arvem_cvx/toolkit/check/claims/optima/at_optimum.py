@@ -6,6 +6,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
+from arvem_cvx.common.display import percent
 from arvem_cvx.common.errors import InputError, listed
 from ....analyse.forms import as_meant, require_problem
 from ....evaluate.evaluator import Evaluation, Evaluator
@@ -14,7 +15,6 @@ from ....evaluate.naming import Names
 from ....evaluate.printing import shown
 from ....tolerances import share
 from ...loop.judge import Ruling
-from ...loop.result import percent
 from ...solution.trial import violations_of
 from ..counterexample import ClaimCounterexample
 from ..statement import Judged, Setting, Statement

@@ -1,6 +1,5 @@
 """One problem, solved: its best point, its bound, and how other points stand to them."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -107,13 +106,6 @@ def carried(point: Evaluation, evaluator: Evaluator) -> Evaluation:
 
 def named(point: Evaluation) -> Point:
     return point.evaluator.named(point.point)
-
-
-def placed(values: Mapping[str, Any], evaluator: Evaluator) -> Vector:
-    """From values by name. A variable that is missing is zero."""
-    return evaluator.point(
-        {v.id: values[v.name()] for v in evaluator.variables if v.name() in values}
-    )
 
 
 def require_named(problem: object, what: str) -> cp.Problem:

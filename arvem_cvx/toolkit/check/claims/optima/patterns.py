@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from arvem_cvx.common.display import percent
 from ....tolerances import MATCH
 from ...diagnosis.evidence import ENOUGH
-from ...loop.result import percent
 from ...solution.screening import active_rows, regime_of
 from .optimum import Optimum
 

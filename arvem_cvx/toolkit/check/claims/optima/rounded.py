@@ -8,7 +8,7 @@ from ....evaluate.evaluator import Evaluation
 from ....evaluate.local import same_side
 from ....tolerances import EXACT
 from ..counterexample import ClaimCounterexample
-from .optimum import named, placed
+from .optimum import named
 
 BETTER = "better"  # the label of the feasible point that does what the claim says none can
 FEASIBLE = "feasible"  # the label of the best point, where the fault is not in the objective
@@ -23,7 +23,7 @@ def with_round_witness(
     if example.kind != "worse":
         return _without_traces(example, optimum)
     evaluator, beaten = optimum.evaluator, example.values[rival]["objective"]
-    witness = evaluator.at(placed(example.points[BETTER], evaluator))
+    witness = evaluator.at(evaluator.placed(example.points[BETTER]))
     if (short := _rounded(witness, beaten)) is None:
         return example
     return _showing(example, BETTER, short)

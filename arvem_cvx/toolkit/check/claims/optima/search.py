@@ -13,7 +13,7 @@ from ...loop.result import NoAnswer
 from ...solution.claim import Claim
 from ...solution.trial import Trial, violations_of
 from .face import snapped, tilted, together, yardsticks
-from .optimum import Optimum, Point, carried, named, placed
+from .optimum import Optimum, Point, carried, named
 from .recovery import Recovery
 
 _DIRECTIONS = 5  # each is tried both ways; one shows a lone optimum, the rest sample a face
@@ -99,7 +99,7 @@ class Search:
     def _offset(self, attempt: Attempt) -> Vector:
         """From the first's optimum to the answer, against each entry's size."""
         there = self._first.there
-        point = placed(named(there) | attempt.answer, there.evaluator)
+        point = there.evaluator.placed(named(there) | attempt.answer)
         return np.asarray((point - there.point) / self._first.sizes)
 
     def _is_near(self, attempt: Attempt, noise: float | Vector) -> bool:

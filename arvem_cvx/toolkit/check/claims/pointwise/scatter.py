@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
+from arvem_cvx.toolkit.adapter.nodes import is_symmetric
 from arvem_cvx.toolkit.evaluate.evaluator import Evaluator
 from arvem_cvx.toolkit.solve.nonconvex.local.bounds import by_variable
 
 _REACH = (1.0, 1.0, 3.0, 15.0, 15.0)  # decades about 1 that stand for a missing bound, as likely
 _NEAR = (1.0, 3.0, 12.0)  # decades over which a point approaches an edge, or zero
 _WAYS = (0.4, 0.2, 0.1, 0.15, 0.15)  # uniform; near the low edge, the high one, zero; on one
-_SYMMETRIC = ("symmetric", "hermitian", "PSD", "NSD")
 
 
 def scattered(evaluator: Evaluator, low: Any, high: Any, count: int, rng: Any) -> Any:
@@ -41,7 +41,7 @@ def scattered(evaluator: Evaluator, low: Any, high: Any, count: int, rng: Any) -
     points = np.choose(shared(rng.choice(len(_WAYS), shape, p=_WAYS)), ways)
     for variable, part in zip(evaluator.variables, parts, strict=True):
         cone = variable.attributes["PSD"] or variable.attributes["NSD"]
-        if variable.ndim == 2 and any(variable.attributes[name] for name in _SYMMETRIC):
+        if variable.ndim == 2 and is_symmetric(variable):
             chosen = rng.random(count) < (1.0 if cone else 0.5)  # `where` may ask for the cone
             points[part] = np.where(chosen, _definite(variable, points[part], rng), points[part])
     return points
@@ -65,7 +65,7 @@ def symmetric(evaluator: Evaluator, points: Any) -> Any:
     """With each matrix that is declared symmetric, or Hermitian, made so."""
     points = np.array(points, dtype=float)
     for variable, part in zip(evaluator.variables, by_variable(evaluator), strict=True):
-        if any(variable.attributes[name] for name in _SYMMETRIC):
+        if is_symmetric(variable):
             own = points[part].reshape(1 + variable.is_complex(), *variable.shape, points.shape[1])
             mirror = np.swapaxes(own, -3, -2).copy()
             mirror[1:] *= -1

@@ -56,7 +56,7 @@ class Surrogate(Holds):
 
     def _search(self, region: Region, setting: Setting) -> Points:
         search, evaluator = super()._search(region, setting), region.evaluator
-        search.touch = evaluator.point({v.id: self.at[v.name()] for v in evaluator.variables})
+        search.touch = evaluator.placed(self.at)
         return search
 
     def _grounds(self, search: Search, setting: Setting) -> str | None:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from arvem_cvx.toolkit.adapter.nodes import is_symmetric
 from arvem_cvx.toolkit.evaluate.evaluator import Evaluation, Evaluator, Vector
 from arvem_cvx.toolkit.evaluate.local import same_side
 from arvem_cvx.toolkit.tolerances import DIFFERS
@@ -16,7 +17,6 @@ _ENTRIES = 2000  # in all the random starts together, so that a large problem ha
 _MOVES = 60  # single entries' moves that are tried, on a problem with no more entries than this
 _DECADES = 10.0 ** np.arange(-30, 31)  # SI units put a variable anywhere among these
 _ALIKE = 0.02  # violations that differ by less do not choose between two decades
-_SYMMETRIC = ("symmetric", "hermitian", "PSD", "NSD")
 _SWEEPS = 2  # over the variables, since the best decade for one depends on the others
 
 
@@ -102,7 +102,7 @@ class _Search:
         values = {}
         for variable, value in zip(evaluator.variables, evaluator.split(point), strict=True):
             has, values[variable.id] = variable.attributes, value
-            if any(has[name] for name in _SYMMETRIC) and np.isfinite(value).all():
+            if is_symmetric(variable) and np.isfinite(value).all():
                 if spectral:  # a random matrix is indefinite, and may lie beyond a pole
                     levels, axes = np.linalg.eigh(value)
                     levels = np.abs(levels)[..., None, :] * (-1 if has["NSD"] else 1)
