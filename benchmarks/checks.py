@@ -6,13 +6,14 @@ A name is a convex example of the gallery, `constraints`, `lasso` or `verify`. W
 """
 
 import contextlib
+import gc
 import os
 import runpy
 import statistics
 import subprocess
 import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from time import perf_counter, process_time
@@ -47,18 +48,24 @@ CONVEX = (
 SOLVES = 30  # the trials of a default check
 CONSTRAINTS = 2000
 ENTRIES = (10_000, 100_000)
-PAIRS = 3
+PAIRS = 5
 
 
-def timed(work: Callable[[], Any]) -> tuple[float, Any]:
+def timed(work: Callable[[], Any]) -> float:
+    gc.collect()  # neither side pays for the other's garbage
     began = process_time()
-    result = work()
-    return process_time() - began, result
+    work()
+    return process_time() - began
+
+
+def medians(pair: Callable[[], tuple[float, float]]) -> Iterator[float]:
+    """Of each side, over pairs that are timed in turn."""
+    return map(statistics.median, zip(*(pair() for _ in range(PAIRS)), strict=True))
 
 
 def solve_plainly(problem: cp.Problem) -> None:
     """In SI units CVXPY sometimes gives up. It is then charged the time that it took to."""
-    with warnings.catch_warnings(action="ignore"), contextlib.suppress(cp.SolverError):
+    with contextlib.suppress(cp.SolverError):
         problem.solve(gp=not problem.is_dcp())
 
 
@@ -67,14 +74,15 @@ def example(name: str) -> None:
     names = runpy.run_path(str(GALLERY / f"{name}.py"))
     build, formula, sample = names["build"], names["formula"], names["sample"]
     rng = np.random.default_rng(0)
-    problems = [build(**sample(rng)) for _ in range(SOLVES + 1)]
-    if not (problems[0].is_dcp() or problems[0].is_dgp()):
-        # CVXPY refuses it as typed, so it is given our convex form for nothing.
-        problems = [for_cvxpy(prepare(problem).problem) for problem in problems]
-    solve_plainly(problems.pop())  # neither side pays for imports
-    av.check_solution(build, formula, sample, trials=1)
 
-    def floor(draws: int) -> None:
+    def fresh() -> list[cp.Problem]:
+        problems = [build(**sample(rng)) for _ in range(SOLVES)]
+        if problems[0].is_dcp() or problems[0].is_dgp():
+            return problems
+        # CVXPY refuses it as typed, so it is given our convex form for nothing.
+        return [for_cvxpy(prepare(problem).problem) for problem in problems]
+
+    def floor(draws: int, problems: list[cp.Problem]) -> None:
         for _ in range(draws):
             data = sample(rng)
             build(**data)
@@ -82,13 +90,14 @@ def example(name: str) -> None:
         for problem in problems:
             solve_plainly(problem)
 
-    ours, result = timed(partial(av.check_solution, build, formula, sample))
+    result = av.check_solution(build, formula, sample)
     assert result.verdict == "agrees", result
-    counts = result.coverage
-    least, _ = timed(partial(floor, counts.screened))
+    counts, check = result.coverage, partial(av.check_solution, build, formula, sample)
+    # CVXPY keeps what it compiled, so each floor gets new problems.
+    ours, least = medians(lambda: (timed(check), timed(partial(floor, counts.screened, fresh()))))
     print(
-        f"{name}: {counts.screened} screened, {counts.solved} solved, "
-        f"{counts.certified} certified, {ours:.2f} s, floor {least:.2f} s: {ours / least:.1f} times"
+        f"{name}: {counts.screened} screened, {counts.solved} solved, {counts.certified} "
+        f"certified, {ours:.2f} s, floor {least:.2f} s: {ours / least:.2f} times"
     )
 
 
@@ -106,14 +115,13 @@ def constraints() -> None:
     def formula(a: Any, cap: Any) -> Any:
         return np.minimum(a, cap)
 
+    def trial() -> None:
+        found = Trial(Draw(Subject(build, formula, sample), data), Budget()).ruling
+        assert found.verdict == "passed", found
+
     data = sample(np.random.default_rng(0))
-    solve_plainly(build(data["a"][:2], data["cap"][:2]))
-    with warnings.catch_warnings(action="ignore"):  # CVXPY advises vectorising
-        plain, _ = timed(lambda: solve_plainly(build(**data)))
-        subject = Subject(build, formula, sample)
-        trial, found = timed(lambda: Trial(Draw(subject, data), Budget()).ruling)
-    assert found.verdict == "passed", found
-    print(f"constraints: one trial {trial:.2f} s, plain {plain:.2f} s: {trial / plain:.1f} times")
+    ours, plain = medians(lambda: (timed(trial), timed(lambda: solve_plainly(build(**data)))))
+    print(f"constraints: one trial {ours:.2f} s, plain {plain:.2f} s: {ours / plain:.2f} times")
 
 
 def diagonal_lasso(size: int) -> cp.Problem:
@@ -123,16 +131,17 @@ def diagonal_lasso(size: int) -> cp.Problem:
 
 
 def lasso() -> None:
-    solve_plainly(diagonal_lasso(10))
-    av.solve_problem(diagonal_lasso(10))
+    def pair(size: int) -> tuple[float, float]:
+        problem = diagonal_lasso(size)
+        ours = timed(partial(av.solve_problem, problem))
+        assert problem.status == "optimal"
+        return ours, timed(partial(solve_plainly, diagonal_lasso(size)))
+
     times = []
     for size in ENTRIES:
-        plain, _ = timed(partial(solve_plainly, diagonal_lasso(size)))
-        problem = diagonal_lasso(size)
-        ours, _ = timed(partial(av.solve_problem, problem))
-        assert problem.status == "optimal"
+        ours, plain = medians(partial(pair, size))
         times.append(ours)
-        print(f"lasso of {size:,}: {ours:.2f} s, plain {plain:.2f} s: {ours / plain:.1f} times")
+        print(f"lasso of {size:,}: {ours:.2f} s, plain {plain:.2f} s: {ours / plain:.2f} times")
     print(f"lasso: ten times the size costs {times[1] / times[0]:.1f} times")
 
 
@@ -148,9 +157,8 @@ def in_a_child(code: str, *arguments: str) -> float:
 def verify() -> None:
     command = partial(in_a_child, "from arvem_cvx.cli import main; main()", "verify")
     command()  # compiles the kernel, if nothing has yet
-    pairs = [(command(), in_a_child("import cvxpy, numba")) for _ in range(PAIRS)]
-    ours, imports = map(statistics.median, zip(*pairs, strict=True))
-    print(f"verify: {ours:.2f} s, imports {imports:.2f} s: {ours / imports:.1f} times")
+    ours, imports = medians(lambda: (command(), in_a_child("import cvxpy, numba")))
+    print(f"verify: {ours:.2f} s, imports {imports:.2f} s: {ours / imports:.2f} times")
 
 
 def main() -> None:
@@ -158,6 +166,7 @@ def main() -> None:
     cases |= {"constraints": constraints, "lasso": lasso, "verify": verify}
     if unknown := set(sys.argv[1:]) - set(cases):
         sys.exit(f"unknown: {', '.join(sorted(unknown))}. Choose from {', '.join(cases)}.")
+    warnings.simplefilter("ignore")  # CVXPY advises vectorising, and warns of products
     for name in sys.argv[1:] or cases:
         cases[name]()
 

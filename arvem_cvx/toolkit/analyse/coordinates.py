@@ -1,5 +1,6 @@
 """Affine expressions, real or complex, as matrices on the real coordinates of their variables."""
 
+from functools import cached_property
 from typing import Any
 
 import cvxpy as cp
@@ -9,9 +10,9 @@ import scipy.sparse as sp
 from ..adapter import nodes
 from ..adapter.nodes import dense, exponent, is_symmetric
 from ..adapter.reductions import coefficients
+from ..evaluate.steps import PRODUCTS
 
 Parts = tuple[Any, Any]  # real and imaginary, where None is zero
-_PRODUCTS = (nodes.Binary, cp.kron, cp.conv, cp.convolve)
 
 
 def affine(node: Any) -> bool:
@@ -47,15 +48,18 @@ class Coordinates:
         self.columns: dict[int, Any] = {}
         self._parts: dict[int, Parts] = {}
         self._reals: list[Any] = []
-        folds, self.size = [], 0
+        self._variables, self.size = variables, 0
         for v in variables:
             parts = [cp.Variable(v.shape) for _ in range(1 + v.is_complex())]
             self._reals += parts
             self._parts[v.id] = parts[0], parts[1] if v.is_complex() else None
             self.columns[v.id] = self.size + np.arange(len(parts) * v.size)
             self.size += len(parts) * v.size
-            folds += [_fold(v, imaginary=bool(n)) for n in range(len(parts))]
-        self._fold = sp.block_diag(folds, format="csr") if folds else sp.csr_array((0, 0))
+
+    @cached_property
+    def _fold(self) -> Any:
+        parts = [(v, bool(n)) for v in self._variables for n in range(1 + v.is_complex())]
+        return sp.block_diag([_fold(v, imaginary=n) for v, n in parts], format="csr")
 
     def __call__(self, expressions: list[Any]) -> tuple[Any, Any]:
         """A and b of the expressions' entries, as A·x + b. They are complex only if need be."""
@@ -70,7 +74,8 @@ class Coordinates:
         if halves == 2:
             n = len(b) // 2
             A, b = A[:n] + 1j * A[n:], b[:n] + 1j * b[n:]
-        A = sp.csr_array(A @ self._fold)
+        if any(is_symmetric(v) or v.attributes["imag"] for v in self._variables):
+            A = sp.csr_array(A @ self._fold)
         A.eliminate_zeros()
         return A, b
 
@@ -96,7 +101,7 @@ class Coordinates:
         if isinstance(node, nodes.Division):
             return _product(cp.multiply, args[0], _constant_parts(1 / dense(node.args[1].value)))
         atom: Any = node
-        if isinstance(node, _PRODUCTS):
+        if isinstance(node, PRODUCTS):
             return _product(lambda *sides: atom.copy(list(sides)), *args)
         re, im = (
             None if all(p is None for p in half) else node.copy([*map(_or_zero, half, node.args)])

@@ -98,9 +98,9 @@ def _is_nan(value: Any) -> bool:
 
 
 def as_array(value: Any, shape: tuple[int, ...], what: str, is_complex: bool) -> Any:
-    if isinstance(value, (float, np.ndarray)) and not is_complex:
+    if isinstance(value, (float, np.ndarray)):
         given = np.array(value)
-        if given.shape == shape and given.dtype == float:  # as nearly every answer is
+        if given.shape == shape and given.dtype.char == "dD"[is_complex]:  # as nearly all are
             return given
     if _is_nan(value):  # the usual way to say that there is no answer, whatever the shape
         return np.full(shape, np.nan)

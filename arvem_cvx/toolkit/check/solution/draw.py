@@ -23,7 +23,7 @@ from ..loop.judge import Data, Unusable
 from ..loop.replay import is_numeric
 from ..loop.result import NoAnswer, call
 from .claim import Claim, read_claim
-from .traits import followed
+from .traits import Route
 
 Sample = Callable[[np.random.Generator], Data]
 
@@ -92,14 +92,13 @@ class Draw:
     @cached_property
     def _followed(self) -> tuple[Claim | NoAnswer, Hashable]:
         (problem, shape), data = self._built, copied(self.data)
+        route, listing = Route(self.subject.formula), shape.variables if shape else None
         try:
-            with followed(self.subject.formula) as seen:
+            with route:
                 answer = call(self.subject.formula, **data)
-            return read_claim(answer, problem, shape.variables if shape else None), hash(
-                frozenset(seen)
-            )
+            return read_claim(answer, problem, listing), route.mark
         except NoAnswer as failure:
-            return failure, hash(frozenset(seen))
+            return failure, route.mark
 
     def answer(self, data: Data) -> Claim | NoAnswer:
         """The formula's claim for other data, read against this draw's problem."""
@@ -165,14 +164,13 @@ def _spoiled(value: Any, drawn: Any) -> bool:
 
 def copied(data: Data) -> dict[str, Any]:
     """A function that changes its arguments must not change the draw."""
-    return {key: _copy(value) for key, value in data.items()}
-
-
-def _copy(value: Any) -> Any:
-    if isinstance(value, (float, int)):
-        return value
-    plain = type(value) is np.ndarray and not value.dtype.hasobject
-    return value.copy("K") if plain else copy.deepcopy(value)
+    copies = dict(data)
+    for key, value in data.items():
+        if type(value) is np.ndarray and not value.dtype.hasobject:
+            copies[key] = value.copy("K")
+        elif not isinstance(value, (float, int)):
+            copies[key] = copy.deepcopy(value)
+    return copies
 
 
 def users(name: str, function: Callable[..., Any], /, *arguments: Any, **data: Any) -> Any:

@@ -1,9 +1,10 @@
 """What may set one draw apart from the others, so that it is worth a solve."""
 
-import contextlib
+import dis
 import sys
 from collections.abc import Hashable, Iterator, Sequence
-from types import FrameType
+from functools import lru_cache
+from types import CodeType, FrameType
 from typing import Any
 
 import numpy as np
@@ -60,32 +61,49 @@ def data_measures(data: Data) -> dict[Hashable, float]:
     return found
 
 
-@contextlib.contextmanager
-def followed(formula: Any) -> Iterator[list[int]]:
-    """The instructions that run in the formula's own file. A debugger's trace is left alone."""
-    seen: list[int] = []
-    code = getattr(getattr(formula, "func", formula), "__code__", None)
-    if code is None or sys.gettrace() is not None:
-        yield seen
-        return
-    file = code.co_filename
+class Route:
+    """The way that a call takes through the formula's own file. A debugger's trace is left alone.
 
-    def enter(frame: FrameType, _event: str, _arg: Any) -> Any:
-        if frame.f_code.co_filename != file:
-            return None
-        frame.f_trace_lines, frame.f_trace_opcodes = False, True
-        first = frame.f_code.co_firstlineno << 32
+    It is a context for the call. Its `mark` is then the same for calls that went the same way.
+    """
+
+    def __init__(self, formula: Any) -> None:
+        code = getattr(getattr(formula, "func", formula), "__code__", None)
+        self._file = code.co_filename if code and sys.gettrace() is None else None
+        self._seen: list[int] = []
+
+    @property
+    def mark(self) -> int:
+        return hash(frozenset(self._seen))
+
+    def __enter__(self) -> None:
+        file, seen = self._file, self._seen
 
         def step(frame: FrameType, _event: str, _arg: Any) -> Any:
-            seen.append(first + frame.f_lasti)
+            seen.append(frame.f_code.co_firstlineno << 32 | frame.f_lasti)
             if len(seen) > _MOST_STEPS:
                 sys.settrace(None)
             return frame.f_trace
 
-        return step
+        def enter(frame: FrameType, _event: str, _arg: Any) -> Any:
+            if (code := frame.f_code).co_filename != file:
+                return None
+            step(frame, _event, _arg)
+            if not _branches(code):
+                return None
+            frame.f_trace_lines, frame.f_trace_opcodes = False, True
+            return step
 
-    sys.settrace(enter)
-    try:
-        yield seen
-    finally:
-        sys.settrace(None)
+        if file:
+            sys.settrace(enter)
+
+    def __exit__(self, *_: object) -> None:
+        if self._file:
+            sys.settrace(None)
+
+
+@lru_cache(maxsize=256)
+def _branches(code: CodeType) -> bool:
+    """Whether it has a choice to make. A loop alone has none, and following it is slow."""
+    names = (instruction.opname for instruction in dis.get_instructions(code))
+    return any("_IF_" in name or name == "PUSH_EXC_INFO" for name in names)

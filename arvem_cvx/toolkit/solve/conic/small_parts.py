@@ -75,7 +75,7 @@ def refined(program: Program, answer: Result, solve: Callable[[Program], Result 
         return replace(answer, x=x, bound=-np.inf, coarse=answer.x)
     x[small] = columns[small] * found.x
     columns[small] *= np.minimum(found.units, 1.0)
-    gain = max(part.c @ u[small] - found.bound, 0.0) * scaling.unit
+    gain = max(part.cost(u[small]) - found.bound, 0.0) * scaling.unit
     if found.duals is not None:
         rows, own = np.flatnonzero(kept[cones.of_row]), found.duals
         own = own if merging is None else merging.T @ own
