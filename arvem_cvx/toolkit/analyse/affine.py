@@ -1,5 +1,6 @@
 """How one affine expression depends on another, and whether a complex one is real after all."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -11,6 +12,8 @@ from ..adapter.nodes import dense
 from ..evaluate.evaluator import Vector
 from ..tolerances import PROPORTIONAL, ROUNDING
 from .coordinates import Coordinates, affine, variables_of
+
+_DENSE = 10_000  # entries, up to which SciPy's sparse overhead outweighs the zeros
 
 # Whether every entry of A·x + b is ≥ 0 wherever F·x + f is: (A, b, F, f, equations among F's rows).
 Implies = Callable[[Any, Vector, Any, Vector, int], bool]
@@ -46,10 +49,12 @@ def proportion(first: Any, second: Any) -> tuple[Any, Any] | None:
     sides = [e if e.shape == shape else e + np.zeros(shape) for e in (first, second)]
     A, b = Coordinates(variables_of(sides))(sides)
     n = sides[0].size
+    A = dense(A) if math.prod(A.shape) <= _DENSE else A
+    ours, theirs = A[:n], A[n:]
     with np.errstate(all="ignore"):
-        alpha = (A[:n] * A[n:].conj()).sum(axis=1) / (A[n:] * A[n:].conj()).sum(axis=1)
-    left = abs(A[:n] - sp.diags_array(alpha) @ A[n:]) - PROPORTIONAL * abs(A[:n])
-    if not np.isfinite(alpha).all() or (left.data > 0).any():
+        alpha = (ours * theirs.conj()).sum(axis=1) / (theirs * theirs.conj()).sum(axis=1)
+        left = abs(ours - theirs * alpha[:, None]) - PROPORTIONAL * abs(ours)
+    if not np.isfinite(alpha).all() or (left > 0).sum():
         return None
     beta = b[:n] - alpha * b[n:]
     beta[np.abs(beta) <= ROUNDING * np.abs(b[:n])] = 0.0

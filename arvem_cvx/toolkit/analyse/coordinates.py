@@ -11,6 +11,9 @@ from ..adapter import nodes
 from ..adapter.nodes import dense, exponent, is_symmetric
 from ..adapter.reductions import coefficients
 from ..evaluate.steps import PRODUCTS
+from ..evaluate.tape import Tape
+
+_FEW = 16  # coordinates: so few are probed in less time than CVXPY takes to start
 
 Parts = tuple[Any, Any]  # real and imaginary, where None is zero
 
@@ -70,7 +73,7 @@ class Coordinates:
             for half in range(halves)
             for pair, e in zip(parts, expressions, strict=True)
         ]
-        A, b = coefficients(reals, self._reals)
+        A, b = (_probed if 0 < self.size <= _FEW else coefficients)(reals, self._reals)
         if halves == 2:
             n = len(b) // 2
             A, b = A[:n] + 1j * A[n:], b[:n] + 1j * b[n:]
@@ -108,6 +111,23 @@ class Coordinates:
             for half in zip(*args, strict=True)
         )
         return re, im
+
+
+def _probed(expressions: list[Any], variables: list[Any]) -> tuple[Any, Any]:
+    """As `coefficients`, from the expressions' changes along each unit vector."""
+    tape, ends = Tape(variables), np.cumsum([v.size for v in variables])
+    outputs = [tape.slot(expression) for expression in expressions]
+
+    def split(x: Any) -> list[Any]:
+        pairs = zip(variables, ends, strict=True)
+        return [x[end - v.size : end].reshape(v.shape, order="F") for v, end in pairs]
+
+    def joined(slots: list[Any]) -> Any:
+        return np.concatenate([np.ravel(slots[at], order="F") for at in outputs], dtype=float)
+
+    at_zero = tape.values(split(np.zeros(ends[-1])))
+    columns = [joined(tape.changes(at_zero, split(unit))) for unit in np.eye(ends[-1])]
+    return sp.csr_array(np.column_stack(columns)), joined(at_zero)
 
 
 def _fold(variable: Any, *, imaginary: bool) -> Any:

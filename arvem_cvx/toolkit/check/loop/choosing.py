@@ -31,11 +31,14 @@ def _grouped(draws: Sequence[Screened], chosen: list[int]) -> list[list[int]]:
 
 
 def _unusual(draws: Sequence[Screened]) -> Iterator[int]:
-    having: dict[Hashable, list[int]] = defaultdict(list)
+    alike: dict[frozenset[Hashable], list[int]] = defaultdict(list)
     for number, draw in enumerate(draws):
-        for trait in draw.traits:
-            having[trait].append(number)
-    rare = (group for group in having.values() if len(group) <= _RARE * len(draws))
+        alike[draw.traits].append(number)
+    having: dict[Hashable, list[int]] = defaultdict(list)
+    for traits, numbers in alike.items():
+        for trait in traits:
+            having[trait] += numbers
+    rare = (sorted(group) for group in having.values() if len(group) <= _RARE * len(draws))
     return _in_turn(sorted(rare, key=lambda group: (len(group), group)))
 
 

@@ -183,6 +183,6 @@ def call(formula: Callable[..., Any], /, *arguments: Any, **data: Any) -> Any:
 
 
 def require_finite(given: Any, what: str) -> None:
-    if not np.isfinite(given).all():
+    if np.count_nonzero(finite := np.isfinite(given)) < finite.size:  # quicker than `all`
         name = "NaN" if np.isnan(given).any() else "infinity"
         raise NoAnswer("nan", f"the formula returned {name} for {what}")

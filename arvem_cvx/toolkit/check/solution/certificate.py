@@ -1,7 +1,6 @@
 """A right formula is its own proof: multipliers that fit its point give the bound."""
 
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,8 +12,7 @@ from ...tolerances import SHARP
 from .claim import Claim
 
 
-@dataclass(frozen=True, eq=False, slots=True)
-class Certificate:
+class Certificate(NamedTuple):
     """The KKT conditions hold at `point` up to rounding, in the problem as it was typed.
 
     If that has a convex form, no feasible point beats `value` by more than `gap`.

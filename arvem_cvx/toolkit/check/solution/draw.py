@@ -4,7 +4,7 @@ import contextlib
 import copy
 import gc
 import sys
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from time import perf_counter
@@ -85,12 +85,12 @@ class Draw:
         return self._followed[0]
 
     @property
-    def branches(self) -> Hashable:
+    def route(self) -> int:
         """Stands for the instructions of the formula's own code that gave the claim."""
         return self._followed[1]
 
     @cached_property
-    def _followed(self) -> tuple[Claim | NoAnswer, Hashable]:
+    def _followed(self) -> tuple[Claim | NoAnswer, int]:
         (problem, shape), data = self._built, copied(self.data)
         route, listing = Route(self.subject.formula), shape.variables if shape else None
         try:

@@ -45,7 +45,7 @@ class Screen:
 
     def __call__(self, draw: Draw) -> Screened:
         problem, claim = draw.problem, draw.claim
-        traits: set[Hashable] = {draw.branches}
+        traits: set[Hashable] = {("route", draw.route)}
         measures = data_measures(draw.data)
         if not isinstance(claim, Claim):
             return Screened(draw.data, "broken", np.inf, None, frozenset(traits), measures)

@@ -28,7 +28,7 @@ class _Waiting(NamedTuple):
     constants: list[Any]
     point: list[Any]
     claim: Claim
-    branches: Hashable
+    route: int
 
 
 class Together:
@@ -47,7 +47,7 @@ class Together:
             group = self._groups[key] = _Group(draw.problem, shape, self._tolerance)
         if not group.room:
             return self._alone(draw)
-        group.draws.append(_Waiting(draw.data, shape.values, point, claim, draw.branches))
+        group.draws.append(_Waiting(draw.data, shape.values, point, claim, draw.route))
         return partial(self._result, group, len(group.draws) - 1)
 
     def _result(self, group: "_Group", number: int) -> Screened:
@@ -96,7 +96,7 @@ class _Group:
         proved = (fit.residual <= PROPORTIONAL) & (fit.gap <= sharp * stack.scale)
         proved &= (np.where(fit.priced, np.abs(margins), margins) <= sharp).all(axis=1)
 
-        kinds, margins = _kinds(stack, values, active), _loosest(stack, active)
+        kinds, margins = _kinds(stack, values, active, draws), _loosest(stack, active)
         figures = (x.tolist() for x in (fit.error, fit.decisive, proved, fit.gap, stack.value))
         for number, (error, decisive, certain, gap, value) in enumerate(zip(*figures, strict=True)):
             if clear[number]:
@@ -108,7 +108,7 @@ class _Group:
                         "stationary" if decisive else "unknown",
                         error,
                         regime,
-                        traits | {draw.branches},
+                        traits,
                         data_measures(draw.data) | margins[number],
                         basis=Certificate(stack.points[number], value, gap) if certain else None,
                     ),
@@ -133,12 +133,13 @@ class _Group:
 
 
 def _kinds(
-    stack: Stack, values: list[Any], active: Any
+    stack: Stack, values: list[Any], active: Any, draws: list[_Waiting]
 ) -> list[tuple[tuple[int, ...], frozenset[Hashable]]]:
     """Each draw's regime and traits. They are written out once for all draws that share them."""
     counts = kink_counts(stack.tape, stack.slots, lead=1)
     for number, value in enumerate(values):
         counts["zeros", number] = (value == 0).reshape(len(value), -1).sum(axis=1)
+    counts["route"] = [draw.route for draw in draws]
     owners, equality, known = stack.owners.tolist(), stack.equality.tolist(), {}
     patterns = list(map(tuple, np.column_stack([active, *counts.values()]).tolist()))
     for pattern in set(patterns):

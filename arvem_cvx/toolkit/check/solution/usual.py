@@ -19,6 +19,7 @@ class Usual:
     def __init__(self) -> None:
         self._shares: dict[str, list[float]] = defaultdict(list)
         self._commons: list[float] = []
+        self.plain = False  # whether draws were solved, and as a rule nothing large cancels in them
 
     def tempered(self, optimum: Evaluation, common: float) -> Evaluator:
         """Note the lengths at a draw's optimum, and give the evaluator that judges that draw."""
@@ -30,14 +31,9 @@ class Usual:
                 self._shares[variable.name()].append(
                     float(np.quantile(shares, 0.5, method="lower"))
                 )
+        self.plain = all(_usual(shares) == 1 for shares in (self._commons, *self._shares.values()))
         usual = np.minimum(self.lengths(evaluator, sizes), _CHANCE * evaluator.lengths)
         return evaluator.knowing(lengths=np.maximum(evaluator.lengths, usual))
-
-    @property
-    def plain(self) -> bool:
-        """Whether draws were solved, and they have no far origin and no common part as a rule."""
-        kinds = [self._commons, *self._shares.values()]
-        return bool(self._commons) and all(_usual(shares) == 1 for shares in kinds)
 
     def lengths(self, evaluator: Evaluator, sizes: Vector) -> Vector:
         lengths = np.full(evaluator.size, np.inf)

@@ -1,10 +1,7 @@
 """What problems share when they differ only in their constants."""
 
-import math
 from collections.abc import Hashable
-from dataclasses import dataclass
-from functools import cache
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import cvxpy as cp
 import numpy as np
@@ -21,15 +18,20 @@ _PLAIN = {np.ndarray, np.float64}
 _ROUNDED = {nodes.RoundedMean, nodes.RoundedNorm}  # CVXPY's value may not be of what was typed
 _SIMPLE = {type(None), bool, int, float, str}
 
-_Kind = Literal["constant", "parameter", "variable", "atom", "atom with data"]
+_Role = Literal["constant", "parameter", "variable", "atom", "atom with data"]
+# Atoms are added as they are met.
+_ROLES: dict[type, _Role] = {
+    cp.Constant: "constant",
+    cp.Parameter: "parameter",
+    cp.Variable: "variable",
+}
 
 
 class Unstackable(Exception):
     """The problem has a part that only its own tape can evaluate."""
 
 
-@dataclass(frozen=True, eq=False, slots=True)
-class Shape:
+class Shape(NamedTuple):
     """Problems with equal keys have the same atoms in the same places.
 
     `leaves` are this problem's constants and parameters, and `values` their values just now.
@@ -69,10 +71,18 @@ def _walked(problem: cp.Problem) -> Shape:
         if (name := id(node := left.pop())) in seen:
             key.append(seen[name])
             continue
-        seen[name], role = len(key), _role(kind := type(node))  # type: ignore[arg-type]
-        if role == "atom":
-            key += kind, len(node.args)
-            left += node.args[::-1]
+        seen[name], kind = len(key), type(node)
+        if (role := _ROLES.get(kind) or _ROLES.setdefault(kind, _role(kind))) == "atom":
+            key += kind, len(args := node.args)
+            left += args[::-1]
+        elif (
+            role == "constant"
+            and type(value := node.value) in _PLAIN
+            and value.size <= _MOST_ENTRIES
+        ):
+            leaves.append(node)
+            values.append(value)
+            key += value.dtype.char, value.shape
         elif role == "atom with data":
             if kind in _ROUNDED and node.approx_error > PROPORTIONAL:
                 raise Unstackable
@@ -81,28 +91,16 @@ def _walked(problem: cp.Problem) -> Shape:
         elif role == "variable":
             variables.append(node)
             key += kind, node.shape, *[(k, _frozen(v)) for k, v in node.attributes.items() if v]
+        elif node.value is None or node.size > _MOST_ENTRIES:
+            raise Unstackable
         else:
-            if type(value := node.value) not in _PLAIN or role == "parameter":
-                if value is None or math.prod(node.shape) > _MOST_ENTRIES:  # it may be sparse
-                    raise Unstackable
-                value = np.array(dense(value))
-            if value.size > _MOST_ENTRIES:
-                raise Unstackable
             leaves.append(node)
-            values.append(value)
+            values.append(value := np.array(dense(node.value)))
             key += value.dtype.char, value.shape
     return Shape(tuple(key), variables, leaves, values)
 
 
-@cache
-def _role(kind: type) -> _Kind:
-    leaves: dict[type, _Kind] = {
-        cp.Constant: "constant",
-        cp.Parameter: "parameter",
-        cp.Variable: "variable",
-    }
-    if kind in leaves:
-        return leaves[kind]
+def _role(kind: type) -> _Role:
     # Someone's own atom may keep numbers where nobody looks, and so do these two.
     if (
         not issubclass(kind, nodes.Atom)

@@ -1,6 +1,6 @@
 """The claim that an answer solves a problem."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -88,8 +88,8 @@ class _Stated(Draw):
     given: Claim | NoAnswer
 
     @cached_property
-    def _followed(self) -> tuple[Claim | NoAnswer, Hashable]:
-        return self.given, None
+    def _followed(self) -> tuple[Claim | NoAnswer, int]:
+        return self.given, 0
 
 
 def fixed_draw(problem: cp.Problem, answer: Any, setting: Setting) -> Draw:
