@@ -45,8 +45,8 @@ class Backend:
         worthwhile = solver.quadratic and not self.careful and program.A.nnz >= LONG
         if squares := worthwhile and Squares.of(program):
             found = self._called(squares.program, options, seconds, squares.diagonal)
-            if found.status == "optimal":
-                return squares.restated(found)
+            if found.status == "optimal" and (sharp := squares.restated(found)):
+                return sharp
         return self._called(program, options, seconds)
 
     def _called(

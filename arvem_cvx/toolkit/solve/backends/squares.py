@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from ...tolerances import SHARP
 from ..program import Program
 from ..result import Result
 
@@ -59,8 +60,11 @@ class Squares:
         chosen = (uses[t] == 1) & (program.c[t] * slopes > 0)
         return cls(program, u[chosen], v[chosen]) if 0 < chosen.sum() < len(program.c) else None
 
-    def restated(self, found: Result) -> Result:
-        """An optimum of `program`, as one of the program that was given."""
+    def restated(self, found: Result) -> Result | None:
+        """An optimum of `program`, as one of the program that was given.
+
+        None if it has few digits, as when the squares nearly vanish: the cones then do better.
+        """
         given, count, sides = self._given, self._sums.sum(), self._given.b[self._v]
         x, z = np.zeros(len(given.c)), np.zeros(len(given.b))
         x[self._others] = found.x[: self._others.sum()]
@@ -73,7 +77,8 @@ class Squares:
         )
         z[self._w[self._sums]] = found.duals[:count]
         z[self._v] = self._summed(z[self._w] ** 2) / (4 * self._prices)
-        return replace(found, x=x, duals=z)
+        gap = abs(given.cost(x) + given.b @ z) + np.abs(given.c - given.adjoint(z)) @ np.abs(x)
+        return replace(found, x=x, duals=z) if gap <= SHARP * given.cost_terms(x) else None
 
     def _summed(self, values: Any) -> Any:
         return np.bincount(self._cone, values, len(self._u))

@@ -17,7 +17,8 @@ from ..result import Result
 from .scaling import scaling_around
 
 _SMALL = 1e-4  # a part of the objective below this is solved again: the solver's 1e-10 is its 1e-6
-_CROWD = 100  # a solver spreads its gap over the cones, so among many the mean sets what it sees
+_TOGETHER = 1e-3  # columns that make up more of the cost than this are not small, but many
+_LONG = 100  # constants in a norm, beyond which merging them saves the solver time
 _UNSEEN = 1e-6  # below this share of the largest, the first solve's duals are mostly noise
 _BYSTANDER = 1e-2  # a small part with less than this share of a constraint only pays its dual
 _TIE = 1e-7  # a cost that its duals cancel to this is zero: they are no more accurate
@@ -37,8 +38,7 @@ def refined(program: Program, answer: Result, solve: Callable[[Program], Result 
     weights = np.maximum(np.abs(scaled.c), scaled.column_largest(entries * worth[cone_of]))
     top, sizes = float(weights.max()), np.maximum(np.abs(u), 1.0)
     weights *= sizes
-    mean = max(top, scaled.cost_terms(sizes)) / len(u)
-    top = min(top, _CROWD * mean)
+    top = min(top, _lightest(weights, np.abs(scaled.c) * sizes) / _SMALL)
     if not (small := weights < _SMALL * top).any():
         return answer
 
@@ -88,12 +88,19 @@ def refined(program: Program, answer: Result, solve: Callable[[Program], Result 
     )
 
 
+def _lightest(weights: Any, costs: Any) -> float:
+    """The weight below which all the columns together are a small share of the cost."""
+    order = np.argsort(weights)
+    many = np.cumsum(costs[order]) > _TOGETHER * max(costs.sum(), weights.max())
+    return float(weights[order][many].min(initial=np.inf))
+
+
 def _merged(part: Program) -> tuple[Program, Any]:
     """With one row for the constants in each long norm, and the matrix that does it, if any."""
     cones, b = part.cones, part.b
     idle = (np.diff(part.A.indptr) == 0) & ~cones.leading
     idle[cones.linear + sum(cones.soc) :] = False
-    idle &= (np.bincount(cones.of_row, idle) > _CROWD)[cones.of_row]
+    idle &= (np.bincount(cones.of_row, idle) > _LONG)[cones.of_row]
     if not idle.any():
         return part, None
     rows = np.flatnonzero(idle)
