@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from ...tolerances import SHARP
+from ...tolerances import LEAP, SHARP
 from ..program import Program
 from ..result import Result
 
@@ -63,7 +63,7 @@ class Squares:
     def restated(self, found: Result) -> Result | None:
         """An optimum of `program`, as one of the program that was given.
 
-        None if it has few digits, as when the squares nearly vanish: the cones then do better.
+        None if it has few digits, as when the squares nearly vanish, or is beyond a pass's reach.
         """
         given, count, sides = self._given, self._sums.sum(), self._given.b[self._v]
         x, z = np.zeros(len(given.c)), np.zeros(len(given.b))
@@ -78,7 +78,8 @@ class Squares:
         z[self._w[self._sums]] = found.duals[:count]
         z[self._v] = self._summed(z[self._w] ** 2) / (4 * self._prices)
         gap = abs(given.cost(x) + given.b @ z) + np.abs(given.c - given.adjoint(z)) @ np.abs(x)
-        return replace(found, x=x, duals=z) if gap <= SHARP * given.cost_terms(x) else None
+        sharp = gap <= SHARP * given.cost_terms(x) and np.abs(x).max() < LEAP
+        return replace(found, x=x, duals=z) if sharp else None
 
     def _summed(self, values: Any) -> Any:
         return np.bincount(self._cone, values, len(self._u))
