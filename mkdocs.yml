@@ -13,36 +13,42 @@ nav:
   - Home:
       - README.md
       - docs/installing.md
-  - Verify analytic solutions:
+  - Check a paper:
+      - docs/start.md
       - docs/claims.md
       - docs/checks.md
       - docs/algorithms.md
       - docs/derive.md
+      - examples/README.md
+  - Solve and benchmark:
       - docs/any-problem.md
+      - docs/rewriting.md
       - docs/nonconvex.md
       - docs/alternate.md
-      - examples/README.md
-      - docs/paper-checks.md
-      - docs/certificates.md
-      - docs/errata.md
-      - docs/reproduction.md
-  - Benchmark against generic solvers:
-      - docs/benchmark.md
-      - benchmarks/report/report.md
-      - docs/own-method.md
+      - docs/racing.md
       - docs/performance.md
-  - Teach convex reformulations:
+  - Teach:
       - notebooks/README.md
       - notebooks/[0-9]*.md
+  - Feng and Zhao's problem:
+      - docs/feng-zhao.md
       - docs/model.md
       - docs/methods.md
       - docs/paper-to-code.md
-  - Reference:
-      - docs/commands.md
+      - docs/errata.md
+      - docs/reproduction.md
+      - docs/paper-checks.md
+      - docs/certificates.md
+      - docs/benchmark.md
+      - benchmarks/report/report.md
+      - docs/own-method.md
       - docs/scenarios.md
       - docs/tables.md
-      - docs/*.md  # every page that is not named elsewhere
+      - docs/formats.md
       - docs/results.md
+  - Reference:
+      - docs/commands.md
+      - docs/*.md  # every page that is not named elsewhere
       - docs/python.md
       - API reference:
           - docs/site/api/functions.md

@@ -24,19 +24,19 @@ _TIDY = {"verify", "certify", "scenario", "kkt", "errata", "figures"}
 
 # Each command's module, which has a function of the command's name, and its line of help.
 _COMMANDS = {
+    "check": ("check", "Check any paper's claims, or your own formula."),
+    "derive": ("derive", "Derive the closed form of your own problem."),
+    "course": ("course", "Copy out the course on convex reformulation."),
     "verify": ("verify", "Check Algorithm 4 against CVXPY, block by block."),
     "solve": ("solve", "Find the proved optimum, or run another method."),
     "certify": ("certify", "Check the proof of an optimum."),
     "scenario": ("scenario", "Show every value of a scenario, and its origin."),
-    "check": ("check", "Check your own formula, for any problem."),
-    "derive": ("derive", "Derive the closed form of your own problem."),
     "kkt": ("kkt", "Show the optimality conditions and the duals."),
     "errata": ("kkt", "Show the paper's errata, with counterexamples."),
     "bench": ("bench", "Time these methods against generic solvers."),
     "sweep": ("sweep", "Run methods over parameters and random drops."),
     "replay": ("replay", "Solve each step of a traffic trace."),
     "figures": ("figures", "Make the paper's figures, and test its claims."),
-    "course": ("course", "Copy out the course on convex reformulation."),
 }
 
 
@@ -68,7 +68,10 @@ def _arvem(
         bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
     ] = False,
 ) -> None:
-    """Share out frame size, power, CPU frequency and server cycles among AR vehicles.
+    """Check the claims of an optimisation paper.
+
+    `check`, `derive` and `course` are for any paper. The other commands are for Feng and Zhao's,
+    which shares out frame size, power, CPU frequency and server cycles among AR vehicles.
 
     Exit status: 0 done; 1 a check was refuted, or your method's answer rejected; 2 bad input;
     3 infeasible; 4 a solver, a library or your method failed, a check was inconclusive, or no
@@ -76,6 +79,7 @@ def _arvem(
 
     \b
     Example:
+      arvem check --new mine.py
       arvem verify
       arvem solve --set server_capacity=3GHz
     """

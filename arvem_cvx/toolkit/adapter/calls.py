@@ -34,28 +34,37 @@ _INTERRUPTED: dict[str, Callable[[Any], bool]] = {
 # ECOS_BB always, which drops the node that it was in. Xpress lets Ctrl-C kill the process.
 _WATCHED = ("ecos", "ecos_bb", "scs", "osqp", "xpress")
 
+_NONCONVEX = "Forming a nonconvex expression"
 # Notices about accuracy and speed. The point is evaluated here whatever they say.
 _EXPECTED_NOTICES = (
     "(?s)Solution may be inaccurate|Solver failed|.*DPP|.*infeasible or unbounded"
     "|(invalid value|divide by zero|overflow) encountered|.*is being approximated"
     "|.*sparse CVXPY expression|\\s*You didn.t specify the order|.*SCIPY backend|k >= N"
-    "|Forming a nonconvex expression"
+    f"|{_NONCONVEX}"
 )
 
 
 @contextlib.contextmanager
 def quietly() -> Iterator[None]:
     """SCS and SCIP print on failure, and standard output belongs to the caller."""
-    with warnings.catch_warnings(), contextlib.redirect_stdout(io.StringIO()):
-        warnings.filterwarnings("ignore", message=_EXPECTED_NOTICES)
+    with _ignoring(_EXPECTED_NOTICES), contextlib.redirect_stdout(io.StringIO()):
         yield
 
 
+def quietly_built() -> contextlib.AbstractContextManager[None]:
+    """While a user's model is built: a product of variables is rewritten here, or named.
+
+    Within another, it does nothing. Changing the filters is slow, and repeats the user's warnings.
+    """
+    action, pattern, *_ = warnings.filters[0] if warnings.filters else ("", None)
+    within = action == "ignore" and getattr(pattern, "pattern", None) == _NONCONVEX
+    return contextlib.nullcontext() if within else _ignoring(_NONCONVEX)
+
+
 @contextlib.contextmanager
-def quietly_built() -> Iterator[None]:
-    """While a user's model is built: a product of variables is rewritten here, or named."""
+def _ignoring(message: str) -> Iterator[None]:
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", message="Forming a nonconvex expression")
+        warnings.filterwarnings("ignore", message=message)
         yield
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...common.progress import Progress, silent
+from ..adapter.calls import quietly_built
 from ..solve.method import Budget
 from ..solve.result import RESTS_ON
 from ..tolerances import DEFAULT
@@ -26,7 +27,7 @@ from .solution.together import Together
 from .solution.trial import Trial
 from .solution.usual import Usual
 
-TRIALS = 30  # with their 2,100 screened draws, a few seconds of work
+TRIALS = 30  # with their 2,100 screened draws, about a second of work
 _SHRINKS = 12  # solves that are spent on rounding a counterexample
 
 
@@ -59,7 +60,8 @@ def check_solution(
     judge = SolutionJudge(
         Subject(build, formula, sample), Budget.checked(solver, tolerance, time_limit)
     )
-    return judge.checked(trials, seed, replay, ranges, progress)
+    with quietly_built():
+        return judge.checked(trials, seed, replay, ranges, progress)
 
 
 def assert_solution(

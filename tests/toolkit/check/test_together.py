@@ -1,5 +1,7 @@
 """Draws that are screened together, and formulas that are their own proof."""
 
+import warnings
+
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -153,3 +155,15 @@ def test_a_rare_slip_in_a_multiplier_is_found(slip):
 def test_a_certificate_is_for_the_point_that_was_screened():
     answers = iter([[1.0, 1.0], [1.0, 2.0]])
     assert not certified(problem(lambda x: cp.sum_squares(x - 1)), lambda: np.array(next(answers)))
+
+
+@pytest.mark.screens
+def test_a_warning_of_the_users_is_not_repeated_for_each_draw():
+    def build(weights, total):
+        warnings.warn("mine", stacklevel=1)
+        return share(weights, total)
+
+    with warnings.catch_warnings(record=True) as shown:
+        warnings.simplefilter("default")
+        result = av.check_solution(build, fair, sample, trials=2)
+    assert 0 < len(shown) < result.coverage.screened / 10

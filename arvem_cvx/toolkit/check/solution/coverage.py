@@ -46,7 +46,7 @@ def _regimes(
     names = [condition.name(first.names) for condition in conditions]
     for number, draw in enumerate(draws):
         regime, trial = draw.regime, trials.get(number)
-        if trial and (best := trial.witness):
+        if trial and not trial.certified and (best := trial.witness):
             optimum = regime_of(best, active_rows(best, DIFFERS, trial.best.units))
             regime = optimum if regime is None and not trial.model.rewrites else regime
             if trial.ruling.verdict == "failed":  # what binds at an optimum that it missed
