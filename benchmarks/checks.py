@@ -9,11 +9,10 @@ import contextlib
 import gc
 import os
 import runpy
-import statistics
 import subprocess
 import sys
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from time import perf_counter, process_time
@@ -48,7 +47,7 @@ CONVEX = (
 SOLVES = 30  # the trials of a default check
 CONSTRAINTS = 2000
 ENTRIES = (10_000, 100_000)
-PAIRS = 5
+PAIRS = 7
 
 
 def timed(work: Callable[[], Any]) -> float:
@@ -58,9 +57,11 @@ def timed(work: Callable[[], Any]) -> float:
     return process_time() - began
 
 
-def medians(pair: Callable[[], tuple[float, float]]) -> Iterator[float]:
-    """Of each side, over pairs that are timed in turn."""
-    return map(statistics.median, zip(*(pair() for _ in range(PAIRS)), strict=True))
+def compared(pair: Callable[[], tuple[float, float]], other: str) -> tuple[float, str]:
+    """Our time, and the words for it. Each figure is a median over pairs timed in turn."""
+    pairs = [pair() for _ in range(PAIRS)]
+    ours, theirs, ratio = np.median([(a, b, a / b) for a, b in pairs], axis=0)
+    return ours, f"{ours:.2f} s, {other} {theirs:.2f} s: {ratio:.2f} times"
 
 
 def solve_plainly(problem: cp.Problem) -> None:
@@ -94,11 +95,11 @@ def example(name: str) -> None:
     assert result.verdict == "agrees", result
     counts, check = result.coverage, partial(av.check_solution, build, formula, sample)
     # CVXPY keeps what it compiled, so each floor gets new problems.
-    ours, least = medians(lambda: (timed(check), timed(partial(floor, counts.screened, fresh()))))
-    print(
-        f"{name}: {counts.screened} screened, {counts.solved} solved, {counts.certified} "
-        f"certified, {ours:.2f} s, floor {least:.2f} s: {ours / least:.2f} times"
+    _, words = compared(
+        lambda: (timed(check), timed(partial(floor, counts.screened, fresh()))), "floor"
     )
+    made = f"{counts.screened} screened, {counts.solved} solved, {counts.certified} certified"
+    print(f"{name}: {made}, {words}")
 
 
 def constraints() -> None:
@@ -120,8 +121,10 @@ def constraints() -> None:
         assert found.verdict == "passed", found
 
     data = sample(np.random.default_rng(0))
-    ours, plain = medians(lambda: (timed(trial), timed(lambda: solve_plainly(build(**data)))))
-    print(f"constraints: one trial {ours:.2f} s, plain {plain:.2f} s: {ours / plain:.2f} times")
+    _, words = compared(
+        lambda: (timed(trial), timed(lambda: solve_plainly(build(**data)))), "plain"
+    )
+    print(f"constraints: one trial {words}")
 
 
 def diagonal_lasso(size: int) -> cp.Problem:
@@ -139,9 +142,9 @@ def lasso() -> None:
 
     times = []
     for size in ENTRIES:
-        ours, plain = medians(partial(pair, size))
+        ours, words = compared(partial(pair, size), "plain")
         times.append(ours)
-        print(f"lasso of {size:,}: {ours:.2f} s, plain {plain:.2f} s: {ours / plain:.2f} times")
+        print(f"lasso of {size:,}: {words}")
     print(f"lasso: ten times the size costs {times[1] / times[0]:.1f} times")
 
 
@@ -157,8 +160,8 @@ def in_a_child(code: str, *arguments: str) -> float:
 def verify() -> None:
     command = partial(in_a_child, "from arvem_cvx.cli import main; main()", "verify")
     command()  # compiles the kernel, if nothing has yet
-    ours, imports = medians(lambda: (command(), in_a_child("import cvxpy, numba")))
-    print(f"verify: {ours:.2f} s, imports {imports:.2f} s: {ours / imports:.2f} times")
+    _, words = compared(lambda: (command(), in_a_child("import cvxpy, numba")), "imports")
+    print(f"verify: {words}")
 
 
 def main() -> None:

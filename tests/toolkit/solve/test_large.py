@@ -98,3 +98,12 @@ def test_a_tiny_part_and_a_far_origin_are_still_seen_among_many():
     found = av.solve_problem(cp.Problem(cp.Minimize(cost), [start == 1.7e9]))
     assert found.status == "optimal"
     np.testing.assert_allclose([tiny.value, end.value - start.value], [np.log(2), 3], rtol=1e-3)
+
+
+def test_squares_at_their_own_zero_are_not_solved_again(calls):
+    rng, x = np.random.default_rng(2), cp.Variable(700)
+    a, weights = rng.normal(size=x.size), 10 ** rng.uniform(-6, 6, x.size)
+    found = av.solve_problem(cp.Problem(cp.Minimize(weights @ cp.square(x - a)), [x >= 0]))
+    assert found.status == "optimal"
+    np.testing.assert_allclose(x.value, np.maximum(a, 0), atol=1e-3)
+    assert calls.count((x.size, True)) <= 2

@@ -40,15 +40,20 @@ def lengths_of(program: Program, found: Result) -> tuple[Vector, Mask]:
     scales = np.bincount(rows, entries * units[columns], len(values))
     curved = rows >= linear
     real = (values > _CANCELLED * gross) | (values > _RESOLVED * scales + ROUNDING * gross)
+    astray = values > LEAST_LENGTH * gross
     if found.duals is not None:  # or the bound resolves what the row's value costs
         paid = found.duals * (A @ x + program.b)
         real |= (_RESOLVED * np.abs(paid) > abs(paid.sum())) & (values > PROPORTIONAL * gross)
+        astray &= np.abs(paid) > ROUNDING * program.cost_terms(x)
     lengths = program.column_largest(np.where(curved & real[rows], values[rows] / entries, 0.0))
     unseen = (program.column_largest(1.0 * curved) > 0) & (lengths == 0)
     unseen &= (sizes > _RESOLVED * units) & (units > LEAST_LENGTH * sizes)
+    tight = values <= CONVERGED * scales + ROUNDING * gross
+    tight[: program.cones.zero], tight[linear:] = True, False
+    # A column that one square alone pulls on belongs at its zero. Look only if it is not there.
+    pulls = np.bincount(columns, curved | tight[rows], len(x)) + (program.c != 0)
+    unseen &= (pulls > 1) | (program.column_largest(1.0 * curved * astray[rows]) > 0)
     if ((lengths == 0) & (sizes > 0)).any():
-        tight = values <= CONVERGED * scales + ROUNDING * gross
-        tight[: program.cones.zero], tight[linear:] = True, False
         lengths = _by_linear_rows(program, x, lengths, tight, sizes > NEGLIGIBLE * units)
     short = (lengths > 0) & (lengths < _CANCELLED * sizes) & (sizes > NEGLIGIBLE * units)
     return np.where(short, np.maximum(lengths, LEAST_LENGTH * sizes), np.inf), unseen & ~short
