@@ -73,9 +73,10 @@ def test_a_large_lasso_is_one_quadratic_program_and_a_few_small_parts(calls, uni
     rng, x = np.random.default_rng(0), cp.Variable(3000)
     d, y = rng.uniform(0.5, 2, x.size), rng.normal(size=x.size)
     cost = cp.sum_squares(cp.multiply(d, x) - unit * y) + unit * cp.norm1(x)
-    assert av.solve_problem(cp.Problem(cp.Minimize(cost))).status == "optimal"
-    exact = np.sign(y) * np.maximum(np.abs(y) * d - 0.5, 0) / d**2
-    np.testing.assert_allclose(x.value / unit, exact, atol=1e-4)
+    found = av.solve_problem(cp.Problem(cp.Minimize(cost)))
+    x.value = unit * np.sign(y) * np.maximum(np.abs(y) * d - 0.5, 0) / d**2
+    assert found.status == "optimal"
+    assert found.bound <= cost.value <= found.value <= (1 + 1e-6) * cost.value
     assert [quadratic for columns, quadratic in calls if columns > 300] == [True]
 
 
