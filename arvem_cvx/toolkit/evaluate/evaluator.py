@@ -22,6 +22,8 @@ from .tape import Tape
 Vector: TypeAlias = NDArray[np.float64]
 Mask: TypeAlias = NDArray[np.bool_]
 
+_LEAST_NET = 1e-3  # with the default `within` of a claim, that allows the default tolerance
+
 
 class Evaluator:
     """A point lists every entry of every variable; a complex one's real parts, then the others."""
@@ -166,6 +168,18 @@ class Evaluation:
             return size if moves and at in kept else np.maximum(np.abs(self.slots[at]), size)
 
         return abs(self._objective(self._tape.summed(term)))
+
+    @cached_property
+    def net(self) -> float:
+        """The share of `bulk` that is left where terms cancel, as revenue and cost do.
+
+        "Within 5% of the optimum" refers to that. An optimum of 0 keeps a little, to be missed by.
+        """
+        left = max(abs(self.varying), abs(self.value))
+        gross = min(
+            self.bulk, abs(self._objective(self._tape.summed(lambda at: abs(self.slots[at]))))
+        )
+        return max(left / gross, _LEAST_NET) if left < gross < np.inf else 1.0
 
     @cached_property
     def residuals(self) -> Vector:

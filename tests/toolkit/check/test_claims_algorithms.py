@@ -249,3 +249,15 @@ def test_a_run_with_no_end_is_inconclusive(monkeypatch):
 def test_nonsense_is_an_error(steps, options, words):
     with pytest.raises(av.InputError, match=words):
         ruled(BOWL, steps, **options)
+
+
+@pytest.mark.parametrize(("end", "verdict", "gap"), [(1.0, "refuted", 0.64), (4.0, "agrees", 0.04)])
+def test_within_is_a_share_of_the_optimum_where_revenue_and_cost_cancel(end, verdict, gap):
+    def claim():
+        q = cp.Variable(name="q", nonneg=True)
+        problem = cp.Problem(cp.Maximize((110 - q) * q - 100 * q), [q <= 50])
+        return claims.converges(problem, [{"q": 0.0}, {"q": end}], to="optimum", within=0.05)
+
+    result = av.check_claim(claim)
+    assert (result.verdict, result.gaps.worst) == (verdict, pytest.approx(gap, rel=1e-4))
+    assert result or result.counterexample.gap == pytest.approx(gap, rel=1e-4)

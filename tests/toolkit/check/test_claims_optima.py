@@ -301,3 +301,16 @@ def test_an_answer_that_loses_its_digits_is_not_called_wrong():
     ruling = cancelling(**data).rule(setting)
     assert ruling.verdict == "open"
     assert "Rounding" in ruling.reason
+
+
+@pytest.mark.parametrize(("least", "verdict"), [(0.5, "agrees"), (0.1, "inconclusive")])
+def test_a_change_of_variables_is_not_confirmed_by_the_variables_that_stay(least, verdict):
+    def claim():
+        p, t, f = (cp.Variable(name=name) for name in "ptf")
+        first = cp.Problem(cp.Minimize(p + cp.square(f - 1)), [p >= 1])
+        second = cp.Problem(cp.Minimize(2 * t + cp.square(f - 1)), [t >= least])
+        return claims.equivalent(first, second)
+
+    result = av.check_claim(claim)
+    assert result.verdict == verdict
+    assert result or "Pass recover=" in result.message

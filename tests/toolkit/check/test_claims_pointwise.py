@@ -234,3 +234,22 @@ def test_assert_claim_raises_unless_it_agrees():
     av.assert_claim(lambda a: claims.convex(a / p), gain, trials=2)
     with pytest.raises(AssertionError, match="not concave"):
         av.assert_claim(lambda a: claims.concave(a / p), gain, trials=2)
+
+
+@pytest.mark.parametrize(
+    ("statement", "verdict"),
+    [
+        (lambda x: claims.convex(x**3, [x >= -1, x <= 1]), "refuted"),
+        (lambda x: claims.convex(x**3, [x >= 0, x <= 1]), "agrees"),
+        (lambda x: claims.convex((x - 1) ** 6, [x >= -1, x <= 2]), "agrees"),
+        (lambda x: claims.increasing(x**6, x, [x >= -1, x <= 1]), "refuted"),
+        (lambda x: claims.increasing(x**5, x, [x >= -1, x <= 1]), "agrees"),
+        (
+            lambda x: claims.holds(cp.exp(x) >= 1 + x + x**2 / 2 + x**3 / 12, [cp.abs(x) <= 0.5]),
+            "refuted",
+        ),
+        (lambda x: claims.holds(x >= 0, [x**3 <= 1, x >= -1]), "refuted"),
+    ],
+)
+def test_a_whole_power_is_read_as_printed(statement, verdict):
+    assert av.check_claim(lambda: statement(cp.Variable(name="x"))).verdict == verdict

@@ -24,7 +24,7 @@ class Shortfall(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Gaps:
-    """The gap to the optimum, as a share of the objective's terms, where the answer is feasible.
+    """The gap to the optimum, as a share of its value, where the answer is feasible.
 
     Attributes:
         median: over the draws, as is `p95`, the 95th percentile.
@@ -55,7 +55,7 @@ class Gaps:
 def shortfall(ours: "Evaluation", best: "Evaluation", proved: bool) -> Shortfall:
     change = ours.change(best.point - ours.point)
     gain = max(-change.objective - ours.error(change), 0.0)
-    return Shortfall(share(gain, best.bulk or ours.bulk), proved)
+    return Shortfall(share(gain, best.bulk * best.net or ours.bulk), proved)
 
 
 def gaps_of(draws: Sequence[Any], judged: Mapping[int, Shortfall | None]) -> Gaps | None:

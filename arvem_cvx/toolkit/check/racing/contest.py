@@ -127,11 +127,12 @@ def _reference(track: Track, laps: Iterable[Lap]) -> _Reference | None:
         return None
     value, point = min(found, key=lambda pair: pair[0])
     with np.errstate(all="ignore"):
-        scale, first = track.evaluator.at(point).bulk, track.start.bulk
-    if vanishes := scale <= SHARP * first < np.inf:
+        best, first = track.evaluator.at(point), track.start.bulk
+        scale = best.bulk * best.net
+    if vanishes := best.bulk <= SHARP * first < np.inf:
         scale = first
     scale = scale or 1.0
-    proved = any(abs(lap.bound - value) <= 2 * DEFAULT * scale for lap in laps)
+    proved = any(abs(lap.bound - value) <= 2 * DEFAULT * max(scale, best.bulk) for lap in laps)
     return _Reference(value, scale, proved, vanishes)
 
 

@@ -33,6 +33,7 @@ from .iterates import Endless
 from .run import Fault, Run
 
 _ENDS = ("stationary", "optimum", None)
+_WITHIN = 1e-3  # an algorithm stops early, and is seldom meant to be nearer than this
 _ASIDE = 2.0  # seconds for what no verdict rests on: a picture's bound, or gaps that none claimed
 _STEPS = "an evaluation of every iterate"
 
@@ -41,7 +42,7 @@ def converges(
     problem: cp.Problem,
     iterates: Iterable[Mapping[str, Any]],
     to: str | None = "stationary",
-    within: float = 1e-3,
+    within: float = _WITHIN,
     monotone: bool = True,
     exact: Sequence[Sequence[str]] = (),
 ) -> Statement:
@@ -52,7 +53,8 @@ def converges(
     one of the `exact` blocks, each a list of names, is optimal with the other variables held.
 
     The last iterate is a KKT point if `to` is "stationary", and globally optimal if it is
-    "optimum", `within` that share of the objective. With `to=None` it need be neither.
+    "optimum". With `to=None` it need be neither. `within` is a share of the optimal value, or for
+    a KKT point, of the sizes of the objective's terms.
     """
     problem = as_meant(require_named(problem, "the problem"))
     names = [variable.name() for variable in problem.variables()]
@@ -132,10 +134,9 @@ class Converges(Statement):
         if found.stationary:
             return passed("bounded", f"{_STEPS}, and the first-order conditions at the last")
         if found.better is not None:
-            reason = (
-                f"is not stationary: a feasible point nearby is better by {percent(found.gain)}"
-            )
-            return self._ended("not stationary", reason, found.better, found.gain, setting)
+            gap = self._gap(found.better)
+            reason = f"is not stationary: a feasible point nearby is better by {percent(gap)}"
+            return self._ended("not stationary", reason, found.better, gap, setting)
         if self._model.method.convex:  # where it is the same as optimal
             return self._optimal(setting, "not stationary")
         return Ruling(
@@ -154,23 +155,29 @@ class Converges(Statement):
 
     def _optimal(self, setting: Setting, kind: str) -> Ruling:
         last, within = self.run.last, self._within
-        tolerance = min(max(within / 4, SOLVER), DEFAULT**0.5)
+        tolerance = min(max(within * last.net / 4, SOLVER), DEFAULT**0.5)
         best = self._best = self._solved(replace(setting.budget, tolerance=tolerance))
         if best.status == "unbounded":
             return Ruling("skipped", "unbounded")
         if (witness := self._witness()) is None:
             return Ruling("open", "no feasible point was found to compare the end with")
-        gain, allowed = gain_of(last, witness), within * max(witness.bulk, best.scale)
+        net = witness.net if self._to == "optimum" else 1.0
+        gain, allowed = gain_of(last, witness), within * net * max(witness.bulk, best.scale)
         if gain > allowed and not (
             witness.bulk <= within * last.bulk and self._vanishes(setting.budget.clock)
         ):
-            gap = share(gain, max(witness.bulk, last.bulk))
+            gap = self._gap(witness)
             reason = f"is not optimal: a feasible point is better by {percent(gap)}"
             return self._ended(kind, reason, witness, gap, setting)
-        if best.status == "optimal" or gain + best.gap <= allowed:
+        if (best.status == "optimal" and best.gap <= allowed) or gain + best.gap <= allowed:
             return passed("bounded", f"{_STEPS}, and a bound from {RESTS_ON[best.bound_from]}")
         said = ["no better point was found, but no bound met the end.", *best.remedies]
         return Ruling("open", " ".join([*said, 'Or claim to="stationary"']))
+
+    def _gap(self, better: Evaluation) -> float:
+        """What that point gains on the end, as a share of the larger of their two values."""
+        last = self.run.last
+        return share(gain_of(last, better), max(one.bulk * one.net for one in (last, better)))
 
     def _solved(self, budget: Budget) -> Result:
         model, last = self._model, self.run.last
@@ -240,12 +247,11 @@ class Converges(Statement):
         if fault is None or fault.kind not in ("worse", "not stationary"):
             return None
         clock, blocks = setting.budget.clock, [sorted(block) for block in run.blocks]
-        if fault.kind == "worse" and standing(run.last, self._within, clock, run.units).stationary:
+        if fault.kind == "worse" and standing(run.last, _WITHIN, clock, run.units).stationary:
             return 'On this draw the end is stationary, so to="stationary" may be the true claim.'
         said = [coupling(run.last, blocks, self._within, run.units, setting.names)]
         if end := fault.kind != "worse" and descended(run.last, clock, run.units):
-            gain = share(gain_of(run.last, end), max(run.last.bulk, end.bulk))
-            said.append(f"A local search from the end gains {percent(gain)}.")
+            said.append(f"A local search from the end gains {percent(self._gap(end))}.")
         tail = np.abs(np.diff(run.values[-1 - max(len(blocks), 1) :])).sum()
         if not said[0] and tail > self._within**2 * run.last.bulk:
             said.append("The objective was still moving, so the run may have stopped too soon.")

@@ -75,7 +75,7 @@ class Equivalent(Statement):
             attempt = Attempt(second.there, answer, ruling)
             ruling = Search(trial, first, second, self._recovery, attempt).ruling()
         if ruling.verdict == "passed":
-            return bounded(first.best, second.best)
+            return self._unmatched(first, second) or bounded(first.best, second.best)
         if ruling.verdict != "failed":
             return Ruling("open", _reworded(ruling.reason))
         parts = shown_parts(ruling.example, _RECOVERED)
@@ -85,6 +85,19 @@ class Equivalent(Statement):
         if ruling.example.kind == "worse":
             reason = "a feasible point of the first problem is better than the recovered point"
         return setting.failed(ruling.example.kind, reason, **parts)
+
+    def _unmatched(self, first: Optimum, second: Optimum) -> Ruling | None:
+        """The shared variables may be right while those that replace each other are not."""
+        apart = abs(first.there.value - second.there.value)
+        allowed = 2 * first.setting.budget.tolerance * max(first.scale, second.scale)
+        if not self._recovery.unmatched or apart <= allowed:
+            return None
+        ours, theirs = map(listed, self._recovery.unmatched)
+        return Ruling(
+            "open",
+            f"the shared variables are right, but the optimal values differ, and nothing relates "
+            f"the second problem's {theirs} to the first's {ours}. Pass recover= to say how",
+        )
 
     def _unrecovered(self, failure: NoAnswer, second: Optimum) -> Ruling:
         if (first := Optimum.of(self.first, second.setting)).absent:

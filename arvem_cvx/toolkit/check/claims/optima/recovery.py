@@ -24,6 +24,9 @@ class Recovery:
         self._first, self.recover = first, recover
         ours, theirs = ({v.name(): v for v in p.variables()} for p in (first, second))
         self.pairs = [] if recover else [(v, theirs[n]) for n, v in ours.items() if n in theirs]
+        # Variables that only one side has, on both sides, look like a change of variables.
+        own = [[name for name in a if name not in b] for a, b in ((ours, theirs), (theirs, ours))]
+        self.unmatched = own if recover is None and all(own) else []
         if recover is None and not self.pairs:
             raise InputError(
                 f"the first problem has {listed(list(ours))} and the second {listed(list(theirs))}"

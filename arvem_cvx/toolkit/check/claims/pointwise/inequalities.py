@@ -9,7 +9,6 @@ import numpy as np
 
 from arvem_cvx.common.errors import InputError
 from arvem_cvx.toolkit.adapter import nodes
-from arvem_cvx.toolkit.analyse.forms import as_meant
 from arvem_cvx.toolkit.evaluate.evaluator import Vector
 from arvem_cvx.toolkit.evaluate.naming import Names
 from arvem_cvx.toolkit.evaluate.printing import shown as written
@@ -24,7 +23,7 @@ from .batch import Sums
 from .region import Region
 from .search import Search, Witness
 from .slices import apart, entry_words, sliced
-from .statement import Pointwise, checked, stands
+from .statement import Pointwise, as_printed, checked, stands
 
 _BOXES = 1500  # for one draw: a claim that needs more is left to the search
 _NEAREST = -8.0  # the decade of the least step from a point where the bound touches
@@ -192,5 +191,5 @@ def read_relation(relation: Any, where: Any, source: str) -> tuple[Any, Any, Any
             cp.hstack([cp.vec(part(s + zero), "C") for part in (cp.real, cp.imag)]) for s in sides
         ]
     where = checked(sides[0] - sides[1], where, source)[1]
-    small, large = map(as_meant, sides)
+    small, large = (as_printed(side, where) for side in sides)
     return small - large, where, small, large, (1, -1)[: 1 + isinstance(relation, nodes.Equality)]

@@ -9,7 +9,13 @@ import cvxpy as cp
 import numpy as np
 
 from arvem_cvx.common.errors import InputError, listed
+from arvem_cvx.toolkit.adapter.calls import quietly_built
+from arvem_cvx.toolkit.adapter.nodes import Power, exponent
+from arvem_cvx.toolkit.adapter.trees import everywhere, with_args
+from arvem_cvx.toolkit.analyse.affine import linear
 from arvem_cvx.toolkit.analyse.forms import Forms, as_meant, require_problem
+from arvem_cvx.toolkit.analyse.signs import Signs
+from arvem_cvx.toolkit.evaluate.atoms import is_signed
 from arvem_cvx.toolkit.solve.conic.implication import implies
 from ...loop.judge import Ruling, Screened
 from ..counterexample import ClaimCounterexample
@@ -139,4 +145,24 @@ def checked(expression: Any, where: Any, source: str) -> tuple[Any, tuple[Any, .
     names = [variable.name() for variable in problem.variables()]
     if len(set(names)) < len(names):
         raise InputError(f"{source}: the variables need distinct names, not {listed(names)}")
-    return as_meant(expression), tuple(as_meant(problem).constraints)
+    rules = as_meant(problem).constraints
+    return as_printed(expression, rules), tuple(
+        with_args(c, [as_printed(a, rules) for a in c.args]) for c in rules
+    )
+
+
+def as_printed(expression: Any, where: Sequence[Any]) -> Any:
+    """With x³ or x⁶ defined for a negative x too. CVXPY's hidden x ≥ 0 would cut the set."""
+
+    def whole(node: Any) -> Any:
+        p = exponent(node) if isinstance(node, Power) and not node.is_constant() else 0.0
+        if p < 1 or p % 1 or is_signed(p):
+            return node
+        x = node.args[0]
+        if Signs([c for c in where if all(map(linear, c.args))], x, implies)(x):
+            return node
+        even = cp.square(x) if p < 4 else cp.power(cp.square(x), p // 2)
+        return cp.multiply(x, even) if p % 2 else even
+
+    with quietly_built():
+        return everywhere(as_meant(expression), whole)
