@@ -40,6 +40,7 @@ _EXPECTED_NOTICES = (
     "(?s)Solution may be inaccurate|Solver failed|.*DPP|.*infeasible or unbounded"
     "|(invalid value|divide by zero|overflow) encountered|.*is being approximated"
     "|.*sparse CVXPY expression|\\s*You didn.t specify the order|.*SCIPY backend|k >= N"
+    "|.*too many subexpressions"
     f"|{_NONCONVEX}"
 )
 

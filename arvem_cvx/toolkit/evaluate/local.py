@@ -176,7 +176,10 @@ def first_order(
         weights = np.where(own > 0, own + paid, np.maximum(paid, NEGLIGIBLE * weights.max()))
     up, down = (side[0] + duals @ side[1:] for side in (ahead, behind))
     left = (np.minimum(up, 0.0) + np.maximum(down, 0.0)) / weights
-    return FirstOrder(float(np.abs(left).max()), bool(smooth.all()) or found.separable)
+    # √(xy) is flat along both axes at 0, and rises between them.
+    rooted = not all(np.all(evaluation.slots[at]) for at in evaluation.evaluator.tape.roots)
+    decisive = (bool(smooth.all()) or found.separable) and not rooted
+    return FirstOrder(float(np.abs(left).max()), decisive)
 
 
 def same_side(first: Evaluation, second: Evaluation) -> bool:

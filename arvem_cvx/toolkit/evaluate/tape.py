@@ -19,7 +19,7 @@ import cvxpy as cp
 import numpy as np
 
 from ..adapter import nodes
-from ..adapter.nodes import dense
+from ..adapter.nodes import dense, exponent
 from ..tolerances import ROUNDING
 from .atoms import rule_of
 from .steps import Curved, Linear, power, step_for
@@ -36,6 +36,7 @@ class Tape:
         self.steps: list[Linear | Curved] = []
         self.curved: list[Any] = []  # the atoms that may have a domain
         self.divisors: list[int] = []  # slots that are divided by
+        self.roots: list[int] = []  # slots with a power below 1, whose slope at 0 is infinite
         self.kinks: list[tuple[Any, int]] = []  # the atoms that are not smooth, and their slots
         self._given: dict[int, Any] = {}
         # An expression is kept beside its slot, so that no other can take its id.
@@ -95,6 +96,8 @@ class Tape:
         slot = self.append(step)
         if isinstance(node, nodes.Division) and slots[1] is not None:
             self.divisors.append(slots[1])
+        if isinstance(node, nodes.Power) and 0 < exponent(node) < 1:
+            self.roots += step.args
         if rule_of(node).kinked:
             self.kinks.append((node, slot))
         return slot, None

@@ -16,6 +16,7 @@ from ..tolerances import (
     AT_ZERO,
     CONVERGED,
     DEFAULT,
+    EXACT,
     GAP_MARGIN,
     LEAST_LENGTH,
     NEGLIGIBLE,
@@ -92,7 +93,7 @@ class Convex(Method):
         while (best := self._about_the_centre()) is None:
             self._moves += 1
         if best.status != "inconclusive":
-            return best
+            return self._lowest(best) if best.status == "optimal" else best
         if self._budget.clock.out:
             return replace(best, status="limit")
         # A logarithm grows for ever, but along no ray of the cone program.
@@ -100,6 +101,29 @@ class Convex(Method):
         if far.size and self._falls_along(far, np.full(len(far), np.abs(far).max())):
             return Result("unbounded", best.solver)
         return self._vanished() or best
+
+    def _lowest(self, best: Result) -> Result:
+        """An earlier centre's point, if it is plainly better, with the higher of the two bounds.
+
+        A column with no length makes the scale so large that a poor point may have passed.
+        """
+        for seen, answer in self._seen if self._moves else ():
+            assert best.evaluation is not None
+            here = best.evaluation
+            there = here.evaluator.at(seen.x)
+            if (gain := here.varying - there.varying) <= self._tolerance * abs(here.varying):
+                continue
+            violation = float(there.violations(self._aim, seen.units).max(initial=0.0))
+            if violation <= max(best.violation, EXACT):
+                own = self._vouched(seen, answer)
+                bounded = (
+                    own if abs(own.gap) < best.gap - gain else replace(best, gap=best.gap - gain)
+                )
+                best = replace(
+                    best, x=seen.x, evaluation=there, duals=seen.duals, violation=violation
+                )
+                best = replace(best, gap=bounded.gap, everywhere=bounded.everywhere)
+        return best
 
     def _about_the_centre(self) -> Result | None:
         """None if the centre was moved."""

@@ -8,6 +8,7 @@ import pytest
 from cases import CASES
 
 import arvem_cvx as av
+from arvem_cvx.toolkit.check.solution import together
 from arvem_cvx.toolkit.check.solution.draw import Draw, Subject
 from arvem_cvx.toolkit.check.solution.screening import Screen
 from arvem_cvx.toolkit.check.solution.together import Together
@@ -18,8 +19,8 @@ from arvem_cvx.toolkit.solve.method import Budget
 
 def screened(build, formula, sample, count=4):
     subject, rng = Subject(build, formula, sample), np.random.default_rng(0)
-    together = Together(subject, Screen(1e-6, Usual()), 1e-6)
-    found = [together(subject.draw(rng)) for _ in range(count)]
+    screen = Together(subject, Screen(1e-6, Usual()), 1e-6)
+    found = [screen(subject.draw(rng)) for _ in range(count)]
     return [one() if callable(one) else one for one in found]
 
 
@@ -101,6 +102,23 @@ TRAPS = {
         np.ones((2, 2)),
         np.zeros((2, 2)),
     ),
+    "a root of a product at 0": (
+        problem(
+            lambda x: cp.exp(x[2]) - x[2] + 0.4 * cp.sum(x[:2]) - cp.sqrt(x[0] * x[1]),
+            lambda x: [x[:2] <= 1, x[2] >= 1],
+            3,
+            nonneg=True,
+        ),
+        [1, 1, 1],
+        [0, 0, 1],
+    ),
+    "a floor in place of a large entry": (
+        problem(
+            lambda x: [1, 0.5e-13] @ x - 5 * cp.log(1 + x[0] + x[1] / 1e13), lambda x: [x >= 0]
+        ),
+        [0, 9e13],
+        [4, 1e-3],
+    ),
     "a stationary point of what is not convex": (
         problem(lambda x: -cp.sum_squares(x), lambda x: [x >= -1, x <= 2]),
         None,
@@ -167,3 +185,25 @@ def test_a_warning_of_the_users_is_not_repeated_for_each_draw():
         warnings.simplefilter("default")
         result = av.check_solution(build, fair, sample, trials=2)
     assert 0 < len(shown) < result.coverage.screened / 10
+
+
+def test_a_scalar_over_a_vector_of_one_entry_is_screened_alone():
+    def build(a):
+        x, t = cp.Variable(name="x"), cp.Variable(1, name="t", pos=True)
+        return cp.Problem(cp.Minimize(cp.sum(x**2 / t + t)), [x >= a])
+
+    found = screened(build, lambda a: {"x": a, "t": a}, lambda rng: {"a": rng.uniform(1, 2)})
+    assert [(one.finding, one.basis) for one in found] == [("stationary", None)] * 4
+
+
+def test_a_wide_model_is_stacked_a_few_draws_at_a_time(monkeypatch):
+    def build(A, y):
+        return cp.Problem(cp.Minimize(cp.sum_squares(A @ cp.Variable(4, name="x") - y)))
+
+    def sample(rng):
+        return {"A": rng.normal(size=(2000, 4)), "y": rng.normal(size=2000)}
+
+    counts, fitted = [], together.fitted
+    monkeypatch.setattr(together, "fitted", lambda *a: counts.append(len(a[1])) or fitted(*a))
+    screened(build, lambda A, y: np.linalg.lstsq(A, y)[0], sample, 100)
+    assert sum(counts) == 100 > max(counts)

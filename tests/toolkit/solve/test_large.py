@@ -108,3 +108,10 @@ def test_squares_at_their_own_zero_are_not_solved_again(calls):
     assert found.status == "optimal"
     np.testing.assert_allclose(x.value, np.maximum(a, 0), atol=1e-3)
     assert calls.count((x.size, True)) <= 2
+
+
+def test_a_later_centre_does_not_replace_a_better_point():
+    a, x = np.random.default_rng(3).normal(size=3000), cp.Variable(3000)
+    found = av.solve_problem(cp.Problem(cp.Minimize(cp.sum_squares(x - a - 1e9)), [x >= 1e9]))
+    assert found.status == "optimal"
+    assert found.value == pytest.approx((np.minimum(a, 0) ** 2).sum(), rel=1e-6)

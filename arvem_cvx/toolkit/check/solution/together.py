@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...adapter import nodes
+from ...adapter.trees import everywhere
 from ...evaluate.stacked.kkt import fitted
 from ...evaluate.stacked.shape import Shape, Unstackable
 from ...evaluate.stacked.stack import Stack
@@ -18,7 +19,7 @@ from .draw import Draw, Subject
 from .screening import MOST_DIFFERENTIATED, Screen
 from .traits import data_measures, kink_counts, row_traits
 
-_MOST_NUMBERS = 200_000  # in the slopes of one slot: more would not stay in a processor's cache
+_MOST_NUMBERS = 2_000_000  # in one stack, which nothing interrupts: a tenth of a second's work
 
 
 class _Waiting(NamedTuple):
@@ -62,9 +63,8 @@ class _Group:
         self.draws: list[_Waiting] = []
         self._found: dict[int, Screened] | None = None
         size = sum(v.size * (1 + v.is_complex()) for v in shape.variables)
-        rows = size + sum(constraint.size for constraint in problem.constraints)
         takes = 0 < size <= MOST_DIFFERENTIATED and not problem.is_mixed_integer()
-        self.room = _MOST_NUMBERS // (size * rows) if takes else 0
+        self.room = _MOST_NUMBERS // _numbers(problem, size) if takes else 0
 
     @property
     def closed(self) -> bool:
@@ -130,6 +130,18 @@ class _Group:
                     raise Unstackable
                 claimed[:, stack.owners == number] = duals.reshape(len(duals), -1)
         return claimed
+
+
+def _numbers(problem: Any, size: int) -> int:
+    """That one draw takes in a stack: each node's entries, and their slopes if it varies."""
+    counts = [size * size]
+
+    def counted(node: Any) -> Any:
+        counts.append(node.size * (1 if node.is_constant() else size))
+        return node
+
+    everywhere(problem, counted)
+    return sum(counts) + size * sum(constraint.size for constraint in problem.constraints)
 
 
 def _kinds(

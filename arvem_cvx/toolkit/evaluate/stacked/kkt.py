@@ -18,6 +18,7 @@ from ..jacobian import STEP
 from .stack import Block, Stack
 
 _TINY = 1e-30  # a step whose square is lost, and which no datum's range makes underflow
+_NUDGE = 1e-3  # of each entry: a slope's change over this is far above its rounding
 _DAMPING = 1e-11  # of the normal equations, which dependent rows would make singular
 _REFINEMENTS = 4  # each multiplies the error by the damping, over a squared singular value
 _FITS = 3  # the duals are part of each entry's terms, and a negative one leaves the fit
@@ -47,11 +48,8 @@ def fitted(stack: Stack, active: Any, claimed: Any) -> Fit:
     exact, sizes, peers = stack.tape.exact, np.abs(stack.points), _peers(stack)
     step, small = _TINY if exact else STEP, sizes <= NEGLIGIBLE * peers
     ahead = stack.changes(steps := step * np.where(small, peers, sizes))
+    terms = _terms(stack, steps, ahead.slots, step)
 
-    def size(at: int) -> Any:  # a term at its own minimum has no slope, but it has a size
-        return np.abs(ahead.slots[at]) / step + stack.term_sizes[at] * (ahead.slots[at] != 0)
-
-    terms = stack.over_terms(size)
     count, used = active.shape[1], _with_couplings(stack, active)
     forward = backward = ahead.objective / step, np.where(used[:, None], ahead.rows / step, 0.0)
     if stack.tape.kinks:
@@ -83,11 +81,27 @@ def fitted(stack: Stack, active: Any, claimed: Any) -> Fit:
     blurred = (small & (sizes > ROUNDING * peers)).any(axis=1) & (not exact)
     return Fit(
         np.where(blurred, np.inf, _worst(left, terms + paid)),
-        smooth.all(axis=1) | separable,
-        _worst(whole, terms + paid) + (0.0 if exact else np.inf),
+        (smooth.all(axis=1) | separable) & ~stack.at_a_root,
+        _worst(whole, terms + paid) + np.where(stack.at_a_root | (not exact), np.inf, 0.0),
         slack + REACH * whole.sum(axis=1),
         prices > 0,
     )
+
+
+def _terms(stack: Stack, steps: Any, changes: list[Any], step: float) -> Any:
+    """What each entry's slope in the objective is measured against.
+
+    A term at its own minimum has no slope, so its size counts too. But an entry that is too small
+    to move a term may still be far too small. So the size counts only as far as the entry's slope
+    depends on the point, which needs no unit for that entry.
+    """
+    moved = stack.moved_changes(steps, _NUDGE * np.sin(1.0 + np.arange(steps.shape[1]) ** 2))
+
+    def size(at: int) -> Any:
+        slope, swing = np.abs(changes[at]) / step, np.abs(moved[at] - changes[at]) / (step * _NUDGE)
+        return slope + np.where(np.isfinite(swing), np.minimum(swing, stack.term_sizes[at]), 0.0)
+
+    return stack.over_terms(size)
 
 
 def _peers(stack: Stack) -> Any:

@@ -78,12 +78,26 @@ class Stack:
 
     def changes(self, steps: Any) -> Changes:
         """When each entry in turn moves by its step."""
-        size = self.evaluator.size
-        moves = self.evaluator.split(np.eye(size)[:, :, None] * steps.T[None])
-        starts = [np.moveaxis(move, (-2, -1), (0, 1)) for move in moves]
-        slots, lead = self.tape.changes(self.slots, starts), (size, *self._lead)
+        slots = self.tape.changes(self.slots, self._moves(steps))
+        lead = (self.evaluator.size, *self._lead)
         objective = self.evaluator.sign * self._objective(slots, lead)
         return Changes(objective.T, np.swapaxes(self._rows(slots, lead), 0, 1), slots)
+
+    def moved_changes(self, steps: Any, shares: Any) -> list[Any]:
+        """The slots of `changes`, about points whose entries have grown by these shares."""
+        values = self.evaluator.split((self.points * (1 + shares)).T)
+        slots = self.tape.values([np.moveaxis(value, -1, 0) for value in values])
+        return self.tape.changes(slots, self._moves(steps))
+
+    def _moves(self, steps: Any) -> list[Any]:
+        moves = self.evaluator.split(np.eye(self.evaluator.size)[:, :, None] * steps.T[None])
+        return [np.moveaxis(move, (-2, -1), (0, 1)) for move in moves]
+
+    @property
+    def at_a_root(self) -> Any:
+        """Whether some root's argument is 0, where slopes along the axes are no gradient."""
+        zeros = (self._entries(self.slots[at], at, self._lead) == 0 for at in self.tape.roots)
+        return np.any([np.zeros(self._lead), *(zero.any(axis=1) for zero in zeros)], axis=0)
 
     def over_terms(self, term: Any) -> Any:
         """For each entry, the sum over the objective's terms of a size for each term's slot."""

@@ -147,6 +147,8 @@ def _function(node: Any) -> Function:
 
 def _entrywise(node: Any, function: Callable[..., Any]) -> Function:
     ranks, rank = [arg.ndim for arg in node.args], node.ndim
+    if max(ranks) > rank:  # to CVXPY, a scalar over a vector of one entry is a scalar
+        raise Unstackable
     if min(ranks) == rank:
         return lambda args: function(*args)
     gaps = [tuple(range(-rank, -own)) for own in ranks]

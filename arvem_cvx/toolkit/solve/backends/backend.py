@@ -34,15 +34,18 @@ class Backend:
     name: str
     careful: bool = False
 
-    def solve(self, program: Program, seconds: float) -> Result:
-        """Its x is a direction if the solver says "unbounded"."""
+    def solve(self, program: Program, seconds: float, *, fresh: bool = False) -> Result:
+        """Its x is a direction if the solver says "unbounded".
+
+        A program is `fresh` until it is scaled about an answer, which is done for its cones.
+        """
         if not len(program.b):  # not every solver takes an empty matrix
             said: Status = "unbounded" if program.c.any() else "optimal"
             return Result(said, self.name, -np.sign(program.c), np.zeros(0))
         solver = SOLVERS.get(self.name, Solver())
         options = self._options(seconds, accuracy=solver.finest)
         # For a short program, finding the squares takes longer than the steps that they save.
-        worthwhile = solver.quadratic and not self.careful and program.A.nnz >= LONG
+        worthwhile = solver.quadratic and fresh and program.A.nnz >= LONG
         if squares := worthwhile and Squares.of(program):
             found = self._called(squares.program, options, seconds, squares.diagonal)
             if found.status == "optimal" and (sharp := squares.restated(found)):

@@ -20,7 +20,7 @@ from arvem_cvx.common.errors import listed
 from arvem_cvx.toolkit.evaluate.evaluator import Evaluation, Mask, Vector
 from arvem_cvx.toolkit.evaluate.local import same_side
 from arvem_cvx.toolkit.evaluate.naming import Names
-from arvem_cvx.toolkit.tolerances import NEGLIGIBLE, REALISED, share
+from arvem_cvx.toolkit.tolerances import NEGLIGIBLE, REALISED
 from ...clock import Clock
 from .descent import descended, made_feasible
 from .scaled import Scaled
@@ -33,11 +33,10 @@ _WAY = np.linspace(0, 1, 17)[1:] ** 2  # the points at which a straight way is t
 
 @dataclass(frozen=True)
 class Standing:
-    """`stationary` is None if neither was shown. `better` gains `gain` of the objective's terms."""
+    """`stationary` is None if neither was shown. `better` is the point that refutes it."""
 
     stationary: bool | None
     better: Evaluation | None = None
-    gain: float = 0.0
 
 
 class Linearised:
@@ -126,7 +125,7 @@ def standing(
         if _climbs(here, end, units):
             return Standing(None)
         here = end
-    return Standing(False, here, share(gained, max(scale, here.bulk)))
+    return Standing(False, here)
 
 
 def _climbs(start: Evaluation, end: Evaluation, units: Vector | None) -> bool:
