@@ -8,6 +8,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextvars import ContextVar
 from pathlib import Path
 
+from .slips import remedied
+
 _WORDING = ContextVar[Callable[[str], str]]("wording", default=str)
 
 
@@ -74,7 +76,10 @@ def unknown(what: str, name: object, known: Iterable[str], place: str = "") -> I
 
 
 def described(error: BaseException) -> str:
-    """An exception in one line, with the place in the user's code where it arose."""
+    """An exception in one line, with the place in the user's code where it arose.
+
+    A usual slip in typing for CVXPY is given its remedy.
+    """
     package = Path(__file__).parents[1]
     frames = [
         frame
@@ -83,4 +88,5 @@ def described(error: BaseException) -> str:
         and not any(part in frame.filename for part in ("site-packages", "<frozen"))
     ]
     place = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
-    return f"{type(error).__name__}: {error}{place}"
+    text = " ".join(filter(None, map(str.strip, str(error).split("\n"))))
+    return f"{type(error).__name__}: {remedied(text)}{place}"
