@@ -73,10 +73,10 @@ def holds(relation: Any, where: Sequence[Any] = ()) -> Statement:
     return Holds.of(relation, where)
 
 
-def surrogate(relation: Any, at: Mapping[str, Any], where: Sequence[Any] = ()) -> Statement:
+def surrogate(relation: Any, at: Mapping[Any, Any], where: Sequence[Any] = ()) -> Statement:
     """f >= g or f <= g holds everywhere, with equal values and slopes at the point `at`.
 
-    `at` gives every variable by name. At a kink or a boundary, the slopes must match along each
-    feasible direction.
+    `at` gives numbers for every variable, keyed by its name or by the variable itself. At a kink
+    or a boundary, the slopes must match along each feasible direction.
     """
     return Surrogate.touching(relation, at, where)

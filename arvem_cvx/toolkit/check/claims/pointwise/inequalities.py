@@ -22,7 +22,7 @@ from ..statement import Judged, Setting
 from .batch import Sums
 from .region import Region
 from .search import Search, Witness
-from .slices import apart, entry_words, sliced
+from .slices import apart, entry_words, in_full, sliced
 from .statement import Pointwise, as_printed, checked, stands
 
 _BOXES = 1500  # for one draw: a claim that needs more is left to the search
@@ -120,7 +120,7 @@ class Holds(Pointwise):
         )
 
     def _labels(self, setting: Setting) -> list[str]:
-        return [f"`{written(side, setting.names, 60)}`" for side in (self.small, self.large)]
+        return [in_full(side, setting.names) for side in (self.small, self.large)]
 
     def _titles(self) -> tuple[str, str]:
         if len(self.signs) > 1:
@@ -137,7 +137,9 @@ class Holds(Pointwise):
     def picture(self, search: Search, point: Vector, entry: int) -> Picture | None:
         """Along the way to the fault, from a point where the claim does hold."""
         region, start = search.region, getattr(search, "touch", None)
+        way = "from the point `at` to the witness"
         if start is None or (start == point).all():
+            way = "from another point to the witness"
             scores = search.scores(search.pool[None])[1]
             away = np.abs(search.pool - point[:, None]) / (abs(search.pool) + abs(point[:, None]))
             away = np.abs(np.nan_to_num(away) - 0.6).mean(axis=0)  # as far as 4 is from 1
@@ -146,7 +148,7 @@ class Holds(Pointwise):
             return None
         slots = map(region.evaluator.tape.slot, (self.small, self.large))
         sides = dict(zip(self._titles(), slots, strict=True))
-        label, ends, curves = sliced(region, (start, point), sides, entry, 0.3)
+        label, ends, curves = sliced(region, (start, point), sides, entry, 0.3, way)
         marks = tuple((ends[1], value) for value in self.sides_at(region, point, entry))
         return Picture(label, "value", curves, marks)
 

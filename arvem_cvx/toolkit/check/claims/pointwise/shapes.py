@@ -19,7 +19,7 @@ from ..statement import Judged, Setting
 from .chords import Chords
 from .region import Region
 from .search import Search, Witness
-from .slices import apart, entry_words, sliced
+from .slices import apart, entry_words, in_full, sliced
 from .statement import Pointwise, checked, stands
 
 _MOST_ALONE = 6  # variables that are each tried alone, for a diagnosis
@@ -129,9 +129,7 @@ class Shape(Pointwise):
         )
 
     def _function(self, entry: int, setting: Setting) -> str:
-        return entry_words(
-            f"`{written(self.expression, setting.names)}`", entry, self.expression.shape
-        )
+        return entry_words(in_full(self.expression, setting.names), entry, self.expression.shape)
 
     def _nearer(self, failed: Sequence[Judged]) -> str | None:
         word, said = _word(self.sign, self.quasi), []

@@ -5,20 +5,28 @@ from typing import Any
 
 import numpy as np
 
+from arvem_cvx.toolkit.evaluate.naming import Names
+from arvem_cvx.toolkit.evaluate.printing import shown
 from .region import Region
 
 _POINTS = 121  # enough for a curve to look smooth
+_IN_FULL = 500  # characters: any formula that is typed by hand, but not a sum that a loop made
 
 
 def sliced(
-    region: Region, two: Any, slots: Mapping[str, int], entry: int, beyond: float
+    region: Region,
+    two: Any,
+    slots: Mapping[str, int],
+    entry: int,
+    beyond: float,
+    way: str = "from the first point to the second",
 ) -> tuple[str, tuple[float, float], dict[str, tuple[Any, Any]]]:
     """The axis's label, where the two points lie on it, and each slot's curve in the region."""
     first, last = two
     shares = np.union1d(np.linspace(-beyond, 1 + beyond, _POINTS), [0.0, 1.0])
     points = first[:, None] + shares * (last - first)[:, None]
     inside = region.feasible(points) | (shares == 0) | (shares == 1)
-    label, ends = "share of the way from the first point to the second", (0.0, 1.0)
+    label, ends = f"share of the way {way}", (0.0, 1.0)
     if len(moved := np.flatnonzero(first != last)) == 1:
         label, shares = region.evaluator.entry_name(moved[0]), points[moved[0]]
         ends = float(first[moved[0]]), float(last[moved[0]])
@@ -30,6 +38,11 @@ def sliced(
         return np.where(inside, values, np.nan)
 
     return label, ends, {name: (shares, curve(slot)) for name, slot in slots.items()}
+
+
+def in_full(expression: Any, names: Names) -> str:
+    """For a refutation, where the slip may lie in the last term."""
+    return f"`{shown(expression, names, _IN_FULL)}`"
 
 
 def entry_words(text: str, entry: int, shape: tuple[int, ...]) -> str:

@@ -1,7 +1,7 @@
 """The claim that one function bounds another, and has its value and its slopes at a point."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import cvxpy as cp
@@ -20,7 +20,7 @@ from ..counterexample import ClaimCounterexample
 from ..statement import Judged, Setting
 from .inequalities import Holds, Points, read_relation
 from .region import Region
-from .search import Search
+from .search import Search, Witness
 from .slices import apart, entry_words
 from .statement import stands
 
@@ -43,6 +43,8 @@ class Surrogate(Holds):
             raise InputError(f"{source} needs a bound, with >= or <=, and not ==")
         problem = cp.Problem(cp.Minimize(cp.sum(fields[0])), list(fields[1]))
         names = [variable.name() for variable in problem.variables()]
+        if isinstance(at, Mapping):
+            at = _by_name(at, source)
         if not isinstance(at, Mapping) or set(at) != set(names):
             raise InputError(f"{source}: at must be a dict with a value for {listed(names)}")
         try:
@@ -70,6 +72,14 @@ class Surrogate(Holds):
         if bound.verdict in ("failed", "skipped"):
             return bound
         return self._touches(setting) or bound
+
+    def _refuted(self, found: Witness, search: Search, setting: Setting, *, shown: bool) -> Ruling:
+        ruling, evaluator = (
+            super()._refuted(found, search, setting, shown=shown),
+            search.region.evaluator,
+        )
+        points = {"at": evaluator.named(evaluator.placed(self.at)), **ruling.example.points}
+        return replace(ruling, example=replace(ruling.example, points=points))
 
     def plainer(self, judged: Judged) -> ClaimCounterexample:
         if judged.ruling.example.kind == "crossing":
@@ -172,6 +182,21 @@ class Surrogate(Holds):
 
     def _nearer(self, failed: Sequence[Judged]) -> str | None:
         return "It bounds from the other side." if stands(failed, signs=(-1,)) else None
+
+
+def _by_name(at: Mapping[Any, Any], source: str) -> dict[Any, Any]:
+    named = {}
+    for key, value in at.items():
+        name = key.name() if isinstance(key, cp.Variable) else key
+        if name in named:
+            raise InputError(f"{source}: at gives {name} twice")
+        if isinstance(value, cp.Expression) and value.variables():
+            raise InputError(
+                f"{source}: at needs numbers for {name}, not a CVXPY variable. To try every "
+                "expansion point, draw it in `sample`, and take it as an argument of the claim"
+            )
+        named[name] = value
+    return named
 
 
 def _directions(search: Search, point: Vector) -> list[Vector]:

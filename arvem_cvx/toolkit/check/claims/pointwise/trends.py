@@ -17,7 +17,7 @@ from ..statement import Judged, Setting
 from .chords import Steps
 from .region import Region
 from .search import Search, Witness
-from .slices import apart, entry_words, sliced
+from .slices import apart, entry_words, in_full, sliced
 from .statement import Pointwise, checked, stands
 
 
@@ -63,9 +63,7 @@ class Trend(Pointwise):
         region, labels = search.region, ("before", "after")
         values = [float(np.real(p.slots[region.slot]).flat[found.entry]) for p in found.points]
         moved = int(np.argmax(found.ends[0] != found.ends[1]))
-        f = entry_words(
-            f"`{written(self.expression, setting.names)}`", found.entry, self.expression.shape
-        )
+        f = entry_words(in_full(self.expression, setting.names), found.entry, self.expression.shape)
         reason = "{} {} from {} to {} as {} grows from {} to {}".format(
             f,
             "falls" if self.sign > 0 else "rises",
