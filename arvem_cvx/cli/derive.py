@@ -9,7 +9,7 @@ import typer
 
 from ..common.errors import InputError
 from ..common.output import check_target, write_whole
-from ..paper.files.functions import function_of, load_module
+from ..paper.files.functions import load_module
 from ..paper.files.keys import FORMAT
 from ..paper.files.text import open_bytes
 from ..paper.methods.choice import not_negative
@@ -20,6 +20,11 @@ from .terminal import DONE, FAILED, headline, progress_bar, say, say_json, tell
 
 if TYPE_CHECKING:
     from ..toolkit.check.symbols.derivation import Derivation
+
+_NEEDED = {
+    "build": "`build(**data)`, which returns the problem as a cp.Problem",
+    "sample": "`sample(rng)`, which draws a dict of the data",
+}
 
 
 def derive(
@@ -68,14 +73,18 @@ def derive(
 
 
 def _derived(file: Path, seed: int, seconds: float) -> "Derivation":
+    from ..toolkit.adapter.stars import stars_noted
     from ..toolkit.check.derive import derive as derive_formula
 
     with open_bytes(file) as stream:
         source = stream.read()
-    with progress_bar() as progress, contextlib.redirect_stdout(sys.stderr):
+    with progress_bar() as progress, contextlib.redirect_stdout(sys.stderr), stars_noted():
         module = load_module(file, source)
-        build, sample = function_of(module, "build"), function_of(module, "sample")
-        own = narrowed(sample, Wants.of(build))  # it may also draw for the file's claims
+        for name, needed in _NEEDED.items():
+            if not callable(getattr(module, name, None)):
+                raise InputError(f"{file}: has no function {name}. derive needs {needed}")
+        build = module.build
+        own = narrowed(module.sample, Wants.of(build))  # it may also draw for the file's claims
         try:
             return derive_formula(build, own, seed=seed, time_limit=seconds, progress=progress)
         except InputError as error:

@@ -20,7 +20,7 @@ from ...paper.files.keys import FORMAT
 from ...paper.files.text import open_bytes
 from ...paper.problem.blocks import BLOCKS
 from ...toolkit.check.loop.replay import read_data
-from ...toolkit.check.loop.result import check_settings
+from ...toolkit.check.loop.result import check_settings, remarked
 from ...toolkit.check.standings import Standings
 from ...toolkit.check.whole.contents import (
     PREFIX,
@@ -59,6 +59,8 @@ class Outputs:
 
 
 def check_file(target: str, settings: dict[str, Any], jobs: int | None, wanted: Outputs) -> None:
+    from ...toolkit.adapter.stars import stars_noted
+
     named = target.rpartition(":")[2].isidentifier() and ":" in target
     path, picked = split_reference(target) if named else (Path(target), None)
     if path.suffix.lower() != ".py" and not path.exists():
@@ -69,12 +71,16 @@ def check_file(target: str, settings: dict[str, Any], jobs: int | None, wanted: 
         source = stream.read()
     closed, standings, found = None, None, []
     with progress_bar() as progress, contextlib.redirect_stdout(sys.stderr):
-        module = load_module(path, source)
-        formula, claims = _chosen(module, picked, settings["replay"], wanted)
-        settings = _checked(path, settings)
-        ranges_in(module)  # a malformed one is bad input, and not the fault of each claim
-        if formula:
-            closed, standings = _check_closed_form(module, formula, settings, wanted.race, progress)
+        with stars_noted() as stars:
+            module = load_module(path, source)
+            formula, claims = _chosen(module, picked, settings["replay"], wanted)
+            settings = _checked(path, settings)
+            ranges_in(module)  # a malformed one is bad input, and not the fault of each claim
+            if formula:
+                closed, standings = _check_closed_form(
+                    module, formula, settings, wanted.race, progress
+                )
+                closed = replace(closed, result=remarked(closed.result, stars))
         if claims:
             found = _check_claims(path, source, claims, settings, jobs or cores(), progress)
     every = [closed, *found] if closed else found
@@ -174,6 +180,7 @@ def _check_claims(
 def _check_closed_form(
     module: ModuleType, name: str, settings: dict[str, Any], race: bool, progress: Progress
 ) -> tuple[Finding, Standings | None]:
+    from ...toolkit.adapter.stars import stars_noted
     from ...toolkit.check.claims.judge import ranges_of
     from ...toolkit.check.closed_form import SolutionJudge
     from ...toolkit.check.race import race as run_race
@@ -181,7 +188,8 @@ def _check_closed_form(
     from ...toolkit.solve.method import Budget
 
     build, formula, sample = (function_of(module, key) for key in ("build", name, "sample"))
-    words = [f"The closed form `{name}` solves the problem in `build`.", *words_of(formula)]
+    own = words_of(formula)
+    words = [*own[:1], f"The closed form `{name}` solves the problem in `build`.", *own[1:]]
     stated = ranges_in(module)
     if claims_of(module):
         stated = stated and ranges_for(stated, Wants.of(build), Wants.of(formula))
@@ -190,7 +198,8 @@ def _check_closed_form(
     try:
         judge = SolutionJudge(Subject(build, formula, sample), budget)
         seed = settings["seed"]
-        result = judge.checked(settings["trials"], seed, settings["replay"], stated, progress)
+        with stars_noted():  # again, ahead of any filter that the file has set
+            result = judge.checked(settings["trials"], seed, settings["replay"], stated, progress)
     except InputError as error:
         raise InputError(f"{module.__file__}: {error}") from None
     standings = None

@@ -6,13 +6,14 @@ from typing import Any
 
 from ...common.errors import InputError
 from ...common.progress import Progress, silent
+from ..adapter.stars import stars_noted
 from ..solve.method import Budget
 from ..solve.patience import Overdue, limited
 from ..tolerances import DEFAULT
 from .claims.counterexample import ClaimCounterexample
 from .claims.judge import ClaimJudge
 from .closed_form import TRIALS
-from .loop.result import CheckResult, check_settings, require
+from .loop.result import CheckResult, check_settings, remarked, require
 from .loop.survey import check
 from .ranges import Ranges, Wider
 from .solution.draw import Sample
@@ -49,18 +50,21 @@ def check_claim(
         judge = ClaimJudge(claim, source, budget)
         return check(judge, trials if source else 1, seed, replay, progress)
 
-    try:
-        if ranges is None or replay is not None:
-            return checked(sample)
-        with limited(budget.clock):
-            wider = Wider((claim,), sample, ranges, seed)
-        return wider.carried(checked(sample), checked, budget.clock)
-    except Overdue as late:
-        message = (
-            f"one of your functions did not return in time{late.place}. "
-            "Mend it, or raise the time limit."
-        )
-        return CheckResult("inconclusive", None, message, 0, 0)
+    with stars_noted() as stars:
+        try:
+            if ranges is None or replay is not None:
+                result = checked(sample)
+            else:
+                with limited(budget.clock):
+                    wider = Wider((claim,), sample, ranges, seed)
+                result = wider.carried(checked(sample), checked, budget.clock)
+        except Overdue as late:
+            message = (
+                f"one of your functions did not return in time{late.place}. "
+                "Mend it, or raise the time limit."
+            )
+            result = CheckResult("inconclusive", None, message, 0, 0)
+    return remarked(result, stars)
 
 
 def assert_claim(claim: Callable[..., Any], sample: Sample | None = None, **options: Any) -> None:

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from ...common.progress import Progress, silent
-from ..adapter.calls import quietly_built
+from ..adapter.stars import stars_noted
 from ..solve.method import Budget
 from ..solve.result import RESTS_ON
 from ..tolerances import DEFAULT
 from .diagnosis.diagnose import diagnose
 from .loop.gaps import gaps_of
 from .loop.judge import Data, Judge, Ruling, Screened
-from .loop.result import CheckResult, check_settings, require
+from .loop.result import CheckResult, check_settings, remarked, require
 from .loop.shrinking import Shrinker
 from .loop.survey import check
 from .ranges import Ranges, Wider
@@ -60,8 +60,8 @@ def check_solution(
     judge = SolutionJudge(
         Subject(build, formula, sample), Budget.checked(solver, tolerance, time_limit)
     )
-    with quietly_built():
-        return judge.checked(trials, seed, replay, ranges, progress)
+    with stars_noted() as stars:
+        return remarked(judge.checked(trials, seed, replay, ranges, progress), stars)
 
 
 def assert_solution(

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...common.progress import Progress, silent
+from ..adapter.stars import stars_noted
 from ..solve.clock import Clock
 from ..solve.patience import Overdue, limited
 from .closed_form import check_solution
@@ -18,6 +19,7 @@ _DRAWS = 200  # from which the data's signs and orders are read
 _TRIALS = 8  # of the check, which screens 70 draws for each
 
 
+@stars_noted()
 def derive(
     build: Callable[..., Any],
     sample: Sample,

@@ -14,6 +14,7 @@ import numpy as np
 from ...common.errors import InputError, SolverError
 from ...common.progress import Progress, silent
 from ..adapter.calls import quietly, run, takes
+from ..adapter.stars import stars_noted
 from ..adapter.trees import for_cvxpy
 from ..solve.backends.table import PREFERRED, installed, solver_options
 from ..solve.clock import Clock
@@ -73,6 +74,7 @@ def race(
     time_limit: float | None = ...,
     progress: Progress = ...,
 ) -> Contest: ...
+@stars_noted()
 def race(
     build: Callable[..., Any],
     formula: Callable[..., Any] | None = None,

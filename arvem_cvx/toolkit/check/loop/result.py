@@ -1,7 +1,7 @@
 """What `check_formula` and `check_solution` return, and how they call a user's function."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Generic, Literal, TypeVar
 
 import numpy as np
@@ -158,6 +158,14 @@ class NoAnswer(Exception):
     def __init__(self, kind: str, message: str) -> None:
         super().__init__(message)
         self.kind = kind
+
+
+def remarked(result: CheckResult[Example], remark: object) -> CheckResult[Example]:
+    """With a remark, unless that is empty, at the end of its message."""
+    if not (text := str(remark)):
+        return result
+    stop = "." * (not result.message.endswith((".", "?")))
+    return replace(result, message=f"{result.message}{stop} Note that {text}")
 
 
 def require(result: CheckResult[Any]) -> None:

@@ -17,6 +17,7 @@ from typing import Any
 
 from arvem_cvx.common.errors import described, warn
 from arvem_cvx.common.progress import Progress, silent
+from ...adapter.stars import STAR
 from ..loop.result import CheckResult
 from .contents import Function, place_of
 from .worker import Job, inconclusive
@@ -69,7 +70,8 @@ def check_claims(
                 worker.close()
     for name in claims:
         for message in answers[name][1]:
-            warn(f"{name}: {message}")
+            # That one gives its own line, which several claims may share.
+            warn(message if message.startswith(STAR) else f"{name}: {message}")
     return {name: answers[name][0] for name in claims}
 
 

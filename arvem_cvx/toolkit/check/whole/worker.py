@@ -16,10 +16,11 @@ import numpy as np
 from arvem_cvx.common.errors import ArvemError, ArvemWarning, InputError, described, listed, quoted
 from arvem_cvx.common.threads import one_thread
 from arvem_cvx.common.workers import settle
+from ...adapter.stars import stars_noted
 from ...solve.clock import Clock
 from ...solve.patience import PATIENCE, Overdue, limited
 from ..any_claim import check_claim
-from ..loop.result import CheckResult
+from ..loop.result import CheckResult, remarked
 from ..ranges import unproved
 from ..solution.draw import drawn
 from .contents import Wants, narrowed, place_of, ranges_for, ranges_in, require_drawn
@@ -64,7 +65,8 @@ def serve(parent: int, last_words: str) -> None:
         while jobs.peek(1):
             with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always", ArvemWarning)
-                result = _answer(pickle.load(jobs), stack)
+                with stars_noted() as stars:  # those of the file's top level too
+                    result = remarked(_answer(pickle.load(jobs), stack), stars)
             faulthandler.cancel_dump_traceback_later()
             said = list(dict.fromkeys(str(warning.message) for warning in caught))
             pickle.dump((_portable(result), said), replies)
