@@ -88,9 +88,10 @@ def _dual(index: Any, value: Any, constraints: list[Any]) -> tuple[int, Any]:
             "Use each one's index in problem.constraints, counted from 0"
         )
     constraint, what = constraints[int(index)], f"the multiplier of constraint {index}"
-    if type(constraint).__name__ not in ("Inequality", "Equality", "PSD"):
+    if (kind := type(constraint).__name__) not in ("Inequality", "Equality", "PSD"):
         raise InputError(f"{what} cannot be judged. State that constraint with <=, == or >>")
-    return int(index) % count, as_array(value, constraint.shape, what, not constraint.is_real())
+    is_complex = kind != "Inequality" and not constraint.is_real()  # which is slow to ask
+    return int(index) % count, as_array(value, constraint.shape, what, is_complex)
 
 
 def _is_nan(value: Any) -> bool:

@@ -29,23 +29,24 @@ Believed: TypeAlias = tuple[str, float, tuple[str, ...]]
 
 @dataclass(frozen=True)
 class Backend:
-    """A solver. `careful` trades speed for steadiness."""
+    """A solver. `careful` trades speed for steadiness.
+
+    It is `fresh` on a program that was not scaled about an answer, which is done to suit the cones.
+    """
 
     name: str
     careful: bool = False
+    fresh: bool = False
 
-    def solve(self, program: Program, seconds: float, *, fresh: bool = False) -> Result:
-        """Its x is a direction if the solver says "unbounded".
-
-        A program is `fresh` until it is scaled about an answer, which is done for its cones.
-        """
+    def solve(self, program: Program, seconds: float) -> Result:
+        """Its x is a direction if the solver says "unbounded"."""
         if not len(program.b):  # not every solver takes an empty matrix
             said: Status = "unbounded" if program.c.any() else "optimal"
             return Result(said, self.name, -np.sign(program.c), np.zeros(0))
         solver = SOLVERS.get(self.name, Solver())
         options = self._options(seconds, accuracy=solver.finest)
         # For a short program, finding the squares takes longer than the steps that they save.
-        worthwhile = solver.quadratic and fresh and program.A.nnz >= LONG
+        worthwhile = solver.quadratic and self.fresh and program.A.nnz >= LONG
         if squares := worthwhile and Squares.of(program):
             found = self._called(squares.program, options, seconds, squares.diagonal)
             if found.status == "optimal" and (sharp := squares.restated(found)):

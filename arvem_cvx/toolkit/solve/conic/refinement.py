@@ -110,7 +110,7 @@ class Refinement:
         basis = whitening(flat) if again and self.levels == _LEVELS else None
         if basis is not None:
             flat = replace(flat, c=flat.c @ basis, A=sp.csr_array(flat.A @ basis))
-        reply = backend.solve(flat, self.clock.left, fresh=not again)
+        reply = replace(backend, fresh=not again).solve(flat, self.clock.left)
         if basis is not None and reply.x.size:
             reply = replace(reply, x=basis @ reply.x)
         return (
