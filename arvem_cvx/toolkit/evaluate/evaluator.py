@@ -77,6 +77,10 @@ class Evaluator:
             )
         return values
 
+    def by_id(self, point: Vector) -> dict[int, Any]:
+        """What `point` takes, so that another problem's evaluator can lay the values out."""
+        return {v.id: x for v, x in zip(self.variables, self.split(point), strict=True)}
+
     def named(self, point: Vector) -> dict[str, Any]:
         return {v.name(): x for v, x in zip(self.variables, self.split(point), strict=True)}
 

@@ -63,13 +63,14 @@ def finite(value: Callable[..., Any] | None = None) -> Callable[..., Any]:
     return guarded
 
 
-def _hermitian(matrix: Any) -> Any:
-    return (matrix + np.conj(matrix.T)) / 2
+def hermitian(matrix: Any) -> Any:
+    """The Hermitian part of a matrix, or of each in a stack."""
+    return (matrix + np.conj(np.swapaxes(matrix, -2, -1))) / 2
 
 
 def matrix_frac(_: Any, x: Any, matrix: Any) -> Any:
     """By Cholesky's factor, which no scaling of the rows upsets."""
-    matrix, x = _hermitian(matrix), np.reshape(x, (len(matrix), -1))
+    matrix, x = hermitian(matrix), np.reshape(x, (len(matrix), -1))
     used = matrix.any(axis=1) | x.any(axis=1)  # 0/0 lies in the cone
     try:
         factor = np.linalg.cholesky(matrix[np.ix_(used, used)])
@@ -83,16 +84,16 @@ def tr_inv(atom: Any, matrix: Any) -> Any:
 
 
 def condition_number(_: Any, matrix: Any) -> Any:
-    values = np.linalg.eigvalsh(_hermitian(matrix))
+    values = np.linalg.eigvalsh(hermitian(matrix))
     return values[-1] / values[0] if values[0] > 0 else np.inf
 
 
 def von_neumann_entr(_: Any, matrix: Any) -> Any:
-    return special.entr(np.maximum(np.linalg.eigvalsh(_hermitian(matrix)), 0.0)).sum()
+    return special.entr(np.maximum(np.linalg.eigvalsh(hermitian(matrix)), 0.0)).sum()
 
 
 def quantum_rel_entr(_: Any, first: Any, second: Any) -> Any:
-    (a, U), (b, V) = (np.linalg.eigh(_hermitian(matrix)) for matrix in (first, second))
+    (a, U), (b, V) = (np.linalg.eigh(hermitian(matrix)) for matrix in (first, second))
     a, b = np.maximum(a, 0.0), np.maximum(b, 0.0)
     weights = a @ np.abs(U.conj().T @ V) ** 2
     weights[(b == 0) & (weights <= _DUST * a.sum())] = 0.0  # a null space that the two share

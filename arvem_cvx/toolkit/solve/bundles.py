@@ -48,8 +48,7 @@ class Bundles:
         if found.evaluation is None:
             return found
         own, duals = found.evaluation.evaluator, found.duals and dict(found.duals)
-        places = zip(own.variables, own.split(np.arange(own.size, dtype=float)), strict=True)
-        order = theirs.point({variable.id: at for variable, at in places}).astype(int)
+        order = theirs.point(own.by_id(np.arange(own.size, dtype=float))).astype(int)
         for key, members in self._members.items():
             if duals and key in duals:
                 duals.update(zip((one.id for one in members), duals.pop(key), strict=True))

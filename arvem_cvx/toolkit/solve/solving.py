@@ -117,9 +117,7 @@ def solve_problem(
             return found
         places = find_conflict(model, budget, len(problem.constraints), perf_counter() - began)
         return _with_conflict(found, [(problem.constraints[n], by) for n, by in places.items()])
-    values = model.evaluator.split(evaluation.point)
-    by_id = {v.id: x for v, x in zip(model.evaluator.variables, values, strict=True)}
-    _write_back(problem, outcome, evaluation.value, by_id)
+    _write_back(problem, outcome, evaluation.value, model.evaluator.by_id(evaluation.point))
     # A bound from a pass that did not converge is not vouched for; a search's own is.
     proved = outcome.status == "optimal" or not outcome.duals
     bound = evaluation.value - sign * max(outcome.gap, 0.0) if proved else np.inf

@@ -3,10 +3,14 @@
 import cvxpy as cp
 import numpy as np
 import pytest
+import scipy.sparse as sp
 
 import arvem_cvx as av
 from arvem_cvx.toolkit.solve.backends.backend import Backend
 from arvem_cvx.toolkit.solve.bundles import Bundles
+from arvem_cvx.toolkit.solve.cones import Cones
+from arvem_cvx.toolkit.solve.conic.small_parts import _merged
+from arvem_cvx.toolkit.solve.program import Program
 
 N = 60
 A, C = np.random.default_rng(0).uniform(0.5, 2, (2, N))
@@ -115,3 +119,18 @@ def test_a_later_centre_does_not_replace_a_better_point():
     found = av.solve_problem(cp.Problem(cp.Minimize(cp.sum_squares(x - a - 1e9)), [x >= 1e9]))
     assert found.status == "optimal"
     assert found.value == pytest.approx((np.minimum(a, 0) ** 2).sum(), rel=1e-6)
+
+
+def test_merging_the_constants_of_a_norm_keeps_its_length_and_its_duals():
+    rng = np.random.default_rng(0)
+    A = np.zeros((204, 2))
+    A[[0, 1, 50]] = rng.normal(size=(3, 2))
+    part = Program(np.ones(2), sp.csr_array(A), rng.normal(size=204), Cones(0, 1, (203,)))
+    short, merging = _merged(part)
+    x, z = rng.normal(size=2), rng.normal(size=5)
+    ours, theirs = short.A @ x + short.b, part.A @ x + part.b
+    assert short.cones == Cones(0, 1, (4,))
+    np.testing.assert_allclose(
+        [*ours[:3], ours[3:] @ ours[3:]], [*theirs[:3], theirs[3:] @ theirs[3:]]
+    )
+    assert (merging.T @ z) @ theirs == pytest.approx(z @ ours)

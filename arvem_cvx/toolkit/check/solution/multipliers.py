@@ -69,8 +69,7 @@ def _judged(model: Model, duals: dict[int, Any], best: Result, budget: Budget) -
         duals[index] = dual if matrix else np.maximum(dual, 0.0)
 
     lagrangian = _lagrangian(model, duals, best)
-    values = dict(zip(model.evaluator.variables, model.evaluator.split(optimum.point), strict=True))
-    here = lagrangian.evaluator.at(lagrangian.evaluator.point({v.id: x for v, x in values.items()}))
+    here = lagrangian.evaluator.at(lagrangian.evaluator.point(model.evaluator.by_id(optimum.point)))
     if model.method.logarithmic:
         unpaid = model.evaluator.sign * (optimum.value - here.value)
     else:

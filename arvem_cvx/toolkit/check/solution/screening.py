@@ -53,7 +53,7 @@ class Screen:
         traits.update((("zeros", n), int(count)) for n, count in enumerate(zeros))
         finding: Finding = "unknown"
         score, regime = 0.0, None
-        with library_errors(), np.errstate(all="ignore"):
+        with library_errors():
             whole = len(claim.point) == len(problem.variables())
             if whole and (evaluation := evaluation_of(claim, Evaluator(as_meant(problem)))):
                 sizes, evaluator = np.abs(evaluation.point), evaluation.evaluator

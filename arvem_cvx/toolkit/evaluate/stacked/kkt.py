@@ -72,7 +72,7 @@ def fitted(stack: Stack, active: Any, claimed: Any) -> Fit:
     stray = np.abs(given - fixed)  # a claimed dual that is negative, or is on a loose row
     lost = _times(np.abs(np.where(stray[:, None] > 0, ahead.rows / step, 0.0)), stray)
     left = np.maximum(-up, 0.0) + np.maximum(down, 0.0) + lost
-    paid, separable = _times(rows, np.abs(duals)), stack.separable(ahead)
+    paid, separable, rooted = _times(rows, np.abs(duals)), stack.separable(ahead), stack.at_a_root
     # Along the axes, the slopes of a kink in several entries say nothing of other directions.
     whole = np.where(separable[:, None], left, np.maximum(np.abs(up), np.abs(down)) + lost)
     prices = (np.abs(duals) + stray)[:, :count]
@@ -81,8 +81,8 @@ def fitted(stack: Stack, active: Any, claimed: Any) -> Fit:
     blurred = (small & (sizes > ROUNDING * peers)).any(axis=1) & (not exact)
     return Fit(
         np.where(blurred, np.inf, _worst(left, terms + paid)),
-        (smooth.all(axis=1) | separable) & ~stack.at_a_root,
-        _worst(whole, terms + paid) + np.where(stack.at_a_root | (not exact), np.inf, 0.0),
+        (smooth.all(axis=1) | separable) & ~rooted,
+        _worst(whole, terms + paid) + np.where(rooted | (not exact), np.inf, 0.0),
         slack + REACH * whole.sum(axis=1),
         prices > 0,
     )

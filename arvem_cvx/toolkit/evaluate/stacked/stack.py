@@ -10,8 +10,9 @@ import numpy as np
 from ...adapter import nodes
 from ..evaluator import Evaluator
 from ..rows import margins_of, scaled_axes
+from ..values import hermitian
 from .shape import Shape
-from .tape import StackedTape, hermitian
+from .tape import StackedTape
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from ...adapter.nodes import dense
 from ..atoms import rule_of
 from ..steps import KEEP_SIZE, PRODUCTS, Curved, Function, Linear, step_for
 from ..tape import Tape
+from ..values import hermitian
 from .shape import Unstackable
 
 _MOST_PROBED = 400  # entries of an affine atom's arguments, for its matrix to be written out
@@ -214,10 +215,6 @@ def _quadratic(node: Any, matrix: Any) -> Function:
         return found.reshape(found.shape + node.shape)
 
     return form
-
-
-def hermitian(matrices: Any) -> Any:
-    return (matrices + np.conj(np.swapaxes(matrices, -2, -1))) / 2
 
 
 def _log_det(args: Sequence[Any]) -> Any:

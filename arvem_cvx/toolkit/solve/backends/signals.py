@@ -12,8 +12,6 @@ from typing import Any
 
 from ...adapter.interrupts import held_ctrl_c
 
-__all__ = ["held_ctrl_c", "keeping_ctrl_c", "pass_on_noted"]
-
 _TICK = 0.005  # seconds for which a solver may have the signal, too few to matter
 
 

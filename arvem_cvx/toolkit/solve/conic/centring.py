@@ -49,7 +49,7 @@ class Centred:
         b = given.A @ origin + given.b
         b[np.abs(b) <= ULPS * dust / ROUNDING] = 0.0
         self._constant -= float(y @ b)
-        self._slacks = slacks = zero + np.flatnonzero(y[zero:linear])
+        slacks = zero + np.flatnonzero(y[zero:linear])
         count, rest = len(slacks), np.setdiff1d(np.arange(zero, len(b)), slacks)
         self._order = order = np.concatenate([np.arange(zero), slacks, rest])
         minus = sp.csr_array((-np.ones(count), (slacks, np.arange(count))), shape=(len(b), count))

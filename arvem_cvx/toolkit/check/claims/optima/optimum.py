@@ -99,9 +99,7 @@ def bounded(*results: Result) -> Ruling:
 
 def carried(point: Evaluation, evaluator: Evaluator) -> Evaluation:
     """The same values of the variables, in another problem."""
-    own = point.evaluator
-    values = {v.id: x for v, x in zip(own.variables, own.split(point.point), strict=True)}
-    return evaluator.at(evaluator.point(values))
+    return evaluator.at(evaluator.point(point.evaluator.by_id(point.point)))
 
 
 def named(point: Evaluation) -> Point:

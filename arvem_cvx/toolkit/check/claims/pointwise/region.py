@@ -119,8 +119,7 @@ class Region:
         found = model.method.solve(model, budget)
         self.is_empty, points = found.status == "infeasible", points[:, :_REPAIRED].copy()
         if found.evaluation is not None:
-            given = found.evaluation.evaluator.split(found.evaluation.point)
-            values = dict(zip((v.id for v in model.evaluator.variables), given, strict=True))
+            values = model.evaluator.by_id(found.evaluation.point)
             own = evaluator.entries_of([v.name() for v in model.evaluator.variables])
             points[own, 0] = evaluator.point(values)[own]
         mended = (repaired(evaluator.at(x)) for x in points.T[: 0 if self.is_empty else None])
